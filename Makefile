@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements/dev.txt --editable
+
+.PHONY: serve test bench openapi lock
+
+serve: .venv/.run
+	$(BIN)/bonusmalus serve $(ARGS)
+
+test: .venv/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+openapi: .venv/.run
+	$(BIN)/bonusmalus openapi > openapi/openapi.json
+
+# Needs uv. The header and the annotations would name the machine that made the lock.
+LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
+lock:
+	$(LOCK) --output-file requirements/run.txt
+	$(LOCK) --all-extras --constraint requirements/run.txt --output-file requirements/dev.txt
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml requirements/dev.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+.venv/.test .venv/.bench: .venv/.%: pyproject.toml requirements/dev.txt | $(BIN)/python
+	$(INSTALL) '.[$*]'
+	touch $@ .venv/.run
