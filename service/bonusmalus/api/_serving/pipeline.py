@@ -1,0 +1,168 @@
+"""The path of every request: receive, validate, look in the cache, compute in a lane, reply."""
+
+import asyncio
+from pathlib import Path
+from typing import Any
+
+from starlette.requests import Request
+from starlette.responses import FileResponse, Response
+from starlette.types import Receive, Scope, Send
+
+from bonusmalus.api._route import Download, FileRoute, LookupRoute, ModelRoute, Route
+from bonusmalus.api._schema import Output, Question
+from bonusmalus.api._serving import jobs
+from bonusmalus.api._serving.bodies import Body, Spool
+from bonusmalus.api._serving.cache import MemoryCache, SharedCache
+from bonusmalus.api._serving.jobs import Reply, TooSlow
+from bonusmalus.api._serving.lanes import QUICK_COST, Lanes
+from bonusmalus.api._serving.metrics import Metrics
+from bonusmalus.api._serving.problems import Refusal
+from bonusmalus.api._serving.validation import parse_query
+from bonusmalus.api.settings import Settings
+from bonusmalus.core.errors import BonusMalusError
+
+MEDIA_TYPES = {
+    "json": "application/json",
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+_JSON = Output()
+# Validating this much takes less time than handing it to a thread and back.
+_INLINE_BYTES = 4096
+_QUICK_FILE_BYTES = 64 * 1024
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+class Pipeline:
+    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+        self._settings, self._metrics = settings, metrics
+        self._spool = Spool(settings)
+        self._lanes = Lanes(settings)
+        self._memory = MemoryCache(settings.cache_bytes)
+        self._shared = SharedCache(settings.redis_url.get_secret_value(), settings) if settings.redis_url else None
+        self._in_flight: dict[str, asyncio.Task[tuple[Reply, bool]]] = {}
+        self.warm = False
+
+    async def warm_up(self) -> None:
+        await self._lanes.warm_up()
+        self.warm = True
+
+    async def close(self) -> None:
+        self._lanes.close()
+        if self._shared:
+            await self._shared.close()
+
+    async def serve(self, route: Route, scope: Scope, receive: Receive, send: Send) -> None:
+        request, body = Request(scope, receive), Body(self._spool)
+        try:
+            try:
+                if isinstance(route, ModelRoute):
+                    response = await self._model(route, request, body)
+                elif isinstance(route, FileRoute):
+                    response = await self._file(route, request, body)
+                else:
+                    response = await self._lookup(route, request)
+            except Refusal as refusal:
+                response = refusal.response()
+            await response(scope, receive, send)
+        finally:
+            body.close()
+
+    async def _model(self, route: ModelRoute[Any], request: Request, body: Body) -> Response:
+        query = request.scope["query_string"]
+        output = parse_query(Output, query) if query else _JSON
+        await body.receive(request, self._settings.max_body_bytes)
+        spelling = f"{route.path} {output.format} {output.table!r}".encode() + body.digest.digest()
+        reply, hit = self._memory.get_as_sent(spelling), True
+        if reply is None:
+            key, question = await self._identify(route.path, body.content, output)
+            reply = self._memory.get(key)
+            if reply is None:
+                reply, hit = await self._once(key, route.path, question, body.content, output)
+            self._memory.put(key, spelling, reply)
+        outcome = "hit" if hit else "miss"
+        self._metrics.cache[outcome].inc()
+        return _response(route, reply, output, {"X-Cache": outcome})
+
+    async def _identify(self, path: str, content: bytes | Path, output: Output) -> tuple[str, Question | None]:
+        if isinstance(content, Path):
+            return await self._lanes.heavy(jobs.appraise, path, content, output, self._settings.max_cost_seconds), None
+        if len(content) <= _INLINE_BYTES:
+            return jobs.guarded(self._settings.deadline_seconds, jobs.identify, path, content, output)
+        return await self._lanes.quick(jobs.identify, path, content, output)
+
+    async def _once(
+        self, key: str, path: str, question: Question | None, content: bytes | Path, output: Output
+    ) -> tuple[Reply, bool]:
+        """The reply, and whether it was had without computing. Identical requests in flight share one."""
+        if flight := self._in_flight.get(key):
+            return (await asyncio.shield(flight))[0], True
+        flight = self._in_flight[key] = asyncio.create_task(self._produce(key, path, question, content, output))
+        try:
+            return await asyncio.shield(flight)
+        finally:
+            del self._in_flight[key]
+
+    async def _produce(
+        self, key: str, path: str, question: Question | None, content: bytes | Path, output: Output
+    ) -> tuple[Reply, bool]:
+        if self._shared and (reply := await self._shared.get(key)):
+            return reply, True
+        try:
+            if question is None:
+                raise TooSlow
+            limit = self._settings.max_cost_seconds
+            reply = await self._lanes.quick(jobs.answer_quickly, path, question, output, limit, QUICK_COST)
+            self._metrics.computations["quick"].inc()
+        except TooSlow:
+            reply = await self._lanes.heavy(jobs.answer, path, content, output)
+            self._metrics.computations["heavy"].inc()
+        if self._shared:
+            self._shared.put(key, reply)
+        return reply, False
+
+    async def _file(self, route: FileRoute[Any], request: Request, body: Body) -> Response:
+        options = parse_query(route.options, request.scope["query_string"])
+        await body.receive(request, self._settings.max_file_bytes)
+        content = body.content
+        # A small workbook can unpack to any size, and its reader cannot be interrupted.
+        small_text = (
+            isinstance(content, bytes)
+            and len(content) <= _QUICK_FILE_BYTES
+            and not any(mark in content for mark in _WORKBOOK_MARKS)
+        )
+        arguments = (route.path, body.to_disk(), request.headers.get("content-type", ""), options)
+        try:
+            if not small_text:
+                raise TooSlow
+            result = await self._lanes.quick(jobs.answer_file, *arguments)
+        except TooSlow:
+            result = await self._lanes.heavy(jobs.answer_file, *arguments)
+        if isinstance(result, Download):
+            headers = {"X-Warnings": ", ".join(result.warning_codes)}
+            return _WholeFile(result.path, headers=headers, media_type=result.media_type, filename=result.filename)
+        return _response(route, result, options, {})
+
+    async def _lookup(self, route: LookupRoute, request: Request) -> Response:
+        output = parse_query(Output, request.scope["query_string"])
+        try:
+            found = route.find(**request.path_params)
+        except BonusMalusError as error:
+            raise Refusal("not-found", str(error)) from None
+        return _response(route, jobs.guarded(self._settings.deadline_seconds, jobs.render, found, output), output, {})
+
+
+class _WholeFile(FileResponse):
+    chunk_size = 1024 * 1024
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        # A range of a rated book would look like a whole one with rows missing.
+        await super().__call__({**scope, "headers": []}, receive, send)
+
+
+def _response(route: Route, reply: Reply, output: Output, headers: dict[str, str]) -> Response:
+    if output.format != "json":
+        name = route.path.removeprefix("/v1/").removesuffix("/{id}").replace("/", "-")
+        headers["Content-Disposition"] = f'attachment; filename="{name}.{output.format}"'
+        headers["X-Warnings"] = ", ".join(reply.warning_codes)
+    return Response(reply.content, headers=headers, media_type=MEDIA_TYPES[output.format])

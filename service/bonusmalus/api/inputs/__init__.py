@@ -1,0 +1,1 @@
+"""Schemas of the inputs that several models share."""

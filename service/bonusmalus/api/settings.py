@@ -1,0 +1,49 @@
+"""The service's settings, read from `BONUSMALUS_*` variables."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field, IPvAnyNetwork, SecretStr
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+_MIB = 1024 * 1024
+_PREFIX_PATTERN = r"^(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?$"
+
+
+def _split(value: object) -> object:
+    return [item.strip() for item in value.split(",") if item.strip()] if isinstance(value, str) else value
+
+
+_COMMAS = BeforeValidator(_split)
+
+
+class Settings(BaseSettings):
+    """Lists are separated by commas. Sizes and queues are per worker."""
+
+    model_config = SettingsConfigDict(env_prefix="BONUSMALUS_", env_ignore_empty=True, frozen=True, allow_inf_nan=False)
+
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=0, le=65535)
+    workers: int = Field(default=1, ge=1, le=256)
+    access_log: bool = True
+
+    root_path: str = Field(default="", pattern=_PREFIX_PATTERN)
+    trusted_proxies: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, _COMMAS] = ()
+    api_keys: Annotated[tuple[SecretStr, ...], NoDecode, _COMMAS] = ()
+    cors_origins: Annotated[tuple[str, ...], NoDecode, _COMMAS] = ()
+
+    cache_bytes: int = Field(default=64 * _MIB, ge=0)
+    redis_url: SecretStr | None = None
+    redis_timeout_seconds: float = Field(default=0.05, gt=0)
+    redis_ttl_seconds: int = Field(default=86_400, ge=1)
+
+    max_body_bytes: int = Field(default=20 * _MIB, ge=1)
+    max_file_bytes: int = Field(default=200 * _MIB, ge=1)
+    max_spool_bytes: int = Field(default=1024 * _MIB, ge=1)
+    body_timeout_seconds: float = Field(default=10, gt=0)
+
+    deadline_seconds: float = Field(default=10, gt=0, le=86_400)
+    max_cost_seconds: float = Field(default=5, gt=0)
+    heavy_processes: int = Field(default=1, ge=1, le=64)
+    heavy_memory_bytes: int = Field(default=1024 * _MIB, ge=256 * _MIB)
+    queue_size: int = Field(default=16, ge=0)
+    queue_wait_seconds: float = Field(default=20, gt=0)
