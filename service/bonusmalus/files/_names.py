@@ -1,0 +1,69 @@
+"""The words that people head their columns with, as `folded` spells them."""
+
+import re
+import unicodedata
+from typing import Literal
+
+Role = Literal["claims", "exposure", "policies", "class", "base_premium"]
+
+_PLAIN_LETTERS = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "ı": "i", "#": "n"})
+
+
+def folded(text: str) -> str:
+    """Only the letters and digits, without case or accents: "Liczba szkód" is "liczbaszkod"."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold().translate(_PLAIN_LETTERS))))
+
+
+def _pattern(*choices: str) -> re.Pattern[str]:
+    return re.compile("|".join(choices))
+
+
+def _number_of(things: str) -> str:
+    before = (
+        "n|nb|no|nr|num|number|count|total|totalnumber|nbr|nbre|nombre|numero|anzahl|anz|zahl|aantal|antal|antall|"
+        "liczba|ilosc|pocet|число|количество"
+    )
+    return f"(?:{before})(?:of|de|di|der|d)?(?:{things})|(?:{things})(?:count|counts|cnt|anzahl|zahl|sayisi|szam|szama)"
+
+
+_CLAIMS = (
+    "claims?|clms?|accidents?|sinistres?|sin|siniestros?|sinistros?|sinistri|schaden|schaeden|schades?|skader|skador|"
+    "szkod|skod|hasar|kar|karok|убытков|страховыхслучаев|дтп"
+)
+_POLICIES = (
+    "policies|policyholders|insureds|drivers|contracts|risks|polices|contrats|assures|polizas|asegurados|apolices|"
+    "polizze|assicurati|policen|vertrage|vertraege|risiken|polissen|polisy|polis|umow|smluv|полисов|договоров"
+)
+
+USUAL_NAMES: dict[Role, re.Pattern[str]] = {
+    "claims": _pattern(
+        _number_of(_CLAIMS + "|losses"),
+        "claims|accidents|sinistres|siniestros|sinistros|sinistri|schaden|schaeden|schades|szkody|skader|убытки",
+        "(?:claims?|clm)(?:nb|n|num|nbr)|(?:observed|reported)claims|claimsperpolicy|antskad|事故件数|索赔次数|出险次数",
+    ),
+    "exposure": _pattern(
+        "(?:earned|total|policy)?exposures?(?:in)?(?:years?|yrs|days|months)?|expo|expos|exp|expweights?",
+        "(?:policy|car|vehicle|risk|insured)years|years(?:atrisk|insured|exposed)|timeatrisk",
+        "exposition|exposicion|exposicao|esposizione|ekspozycja|expozice|jahreseinheiten|anneespolices?|экспозиция",
+    ),
+    "policies": _pattern(
+        _number_of(_POLICIES + "|policy|pol|police"),
+        "policies|policyholders|insureds|drivers|contracts|polices|contrats|assures|polizas|asegurados|apolices",
+        "polizze|assicurati|policen|vertrage|vertraege|polissen|polisy|保单数|契約件数",
+    ),
+    "class": _pattern(
+        "(?:current|bm|bms|bonusmalus|bonus|ncd|sf)?(?:class|level|classe|klasse|klasa|clase|trida)",
+        "label|step|grade|degre|niveau|nivel|stufe|trede|класс|等級|等级",
+    ),
+    "base_premium": _pattern(
+        "basepremium|basicpremium|primedebase|primabase|premiobase|grundpramie|basispramie|grundbeitrag",
+        "basispremie|skladkabazowa|skladkapodstawowa|базоваяпремия",
+    ),
+}
+
+TOTAL = _pattern(
+    "(?:grand|sub)?totals?(?:general|generale|geral|policies|claims)?|sum|all|overall|totale|totaal|totalt|totaux",
+    "somme|ensemble|summe|gesamt|gesamtsumme|gesamtergebnis|insgesamt|suma|soma|summa|razem|ogolem|lacznie|celkem",
+    "spolu|osszesen|toplam|yhteensa|ialt|итого|всего|合計|合计|总计",
+)
+MISSING = frozenset({"na", "nan", "null", "none", "missing", "unknown"})

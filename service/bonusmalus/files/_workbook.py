@@ -1,0 +1,178 @@
+"""XLSX, XLS and ODS. The reader holds a sheet whole and cannot be interrupted, so sizes are checked first."""
+
+import datetime
+import math
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, BinaryIO, Literal
+from xml.parsers import expat
+
+from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+from bonusmalus.core.deadline import check_deadline
+from bonusmalus.core.errors import BonusMalusError, InvalidInput, PastLimit
+from bonusmalus.files.cells import StoredNumber, quoted
+from bonusmalus.files.limits import Limits
+
+WorkbookFormat = Literal["xlsx", "xls", "ods"]
+ZIP_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+# A cell that closes itself has a style and no value, and costs the reader nothing.
+_XLSX_COLUMNS = re.compile(rb""" r=["']([A-Z]{1,7})[0-9]+[^<>/]*>""")
+_XLSX_LAST_ROW = re.compile(rb""".* r=["'][A-Z]{1,7}([0-9]{1,18})[^<>/]*>""", re.DOTALL)
+_CHUNK_BYTES = 2**20
+
+
+class Workbook:
+    """An open workbook, which has passed the limits that can be checked from outside."""
+
+    def __init__(self, file: BinaryIO, start: bytes, limits: Limits) -> None:
+        self._limits = limits
+        with _readable():
+            self.format: WorkbookFormat = _checked_archive(file, limits) if start.startswith(ZIP_MARK) else "xls"
+            file.seek(0)
+            self._book = CalamineWorkbook.from_filelike(file)
+            sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        self._all = [sheet.name for sheet in sheets]
+        self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+
+    def sheet(self, wanted: str | None) -> CalamineSheet:
+        """The sheet of this name or number; by default the first visible one that is not empty."""
+        with _readable():
+            for name in self.visible if wanted is None else [self._name(wanted)]:
+                check_deadline()
+                sheet = self._book.get_sheet_by_name(name)
+                if sheet.end is not None:
+                    _check_size(sheet.end[0] + 1, sheet.end[1] + 1, self._limits)
+                    return sheet
+        what = "Every visible sheet" if wanted is None else f"The sheet {quoted(wanted)}"
+        raise InvalidInput(f"{what} is empty. Name the one with the table in the parameter 'sheet'.")
+
+    def _name(self, wanted: str) -> str:
+        numbered = {str(number): name for number, name in enumerate(self._all, 1)}
+        names = numbered | {name.casefold(): name for name in self._all}
+        if wanted.casefold() not in names:
+            raise InvalidInput(
+                f"There is no sheet {quoted(wanted)}. Set the parameter 'sheet' to one of "
+                f"{', '.join(map(quoted, self._all[:20]))}."
+            )
+        return names[wanted.casefold()]
+
+
+def text_rows(sheet: CalamineSheet) -> Iterator[list[str]]:
+    """Every row from the first, each from column A."""
+    assert sheet.end is not None
+    width = sheet.end[1] + 1
+    rows = sheet.iter_rows()
+    while True:
+        try:
+            row = next(rows, None)
+        except BaseException:
+            with _readable():
+                raise
+        if row is None:
+            return
+        yield [""] * (width - len(row)) + [cell if type(cell) is str else _text(cell) for cell in row]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float) and math.isfinite(value):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e16 else StoredNumber(repr(value))
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return str(value.date())
+    return str(value)
+
+
+@contextmanager
+def _readable() -> Iterator[None]:
+    try:
+        yield
+    except (BonusMalusError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except PasswordError:
+        raise InvalidInput("The workbook has a password. Save a copy without one.") from None
+    except BaseException:  # The reader's panics are not Exceptions.
+        raise InvalidInput(
+            "The file starts like a workbook, but is damaged, cut short or locked by a password. Open it in a "
+            "spreadsheet and save it again as XLSX or CSV."
+        ) from None
+
+
+def _checked_archive(file: BinaryIO, limits: Limits) -> WorkbookFormat:
+    with zipfile.ZipFile(file) as archive:
+        parts = archive.infolist()
+        if (size := sum(part.file_size for part in parts)) > limits.unpacked_bytes:
+            raise PastLimit(
+                f"The workbook unpacks to {size:,} bytes, and the limit is {limits.unpacked_bytes:,}. Save the "
+                "sheet as CSV."
+            )
+        names = {part.filename.lower() for part in parts}
+        is_ods = "content.xml" in names
+        if not is_ods and not any(name.endswith("workbook.xml") for name in names):
+            raise InvalidInput("The file is a zip archive, but not XLSX or ODS. Send the table itself, or as CSV.")
+        for part in parts:
+            # Reading a part to its end also refuses one that is larger than it declares.
+            with archive.open(part) as content:
+                if part.filename.lower() == "content.xml":
+                    _OdsExtent(limits).check(content)
+                else:
+                    _check_xlsx_extent(content, limits, is_sheet="worksheets" in part.filename.lower())
+    return "ods" if is_ods else "xlsx"
+
+
+def _check_xlsx_extent(content: IO[bytes], limits: Limits, *, is_sheet: bool) -> None:
+    rows = columns = 0
+    overlap = b""
+    while chunk := content.read(_CHUNK_BYTES):
+        check_deadline()
+        chunk, overlap = overlap + chunk, chunk[-200:]
+        if is_sheet and (last := _XLSX_LAST_ROW.match(chunk)):
+            letters = max(set(_XLSX_COLUMNS.findall(chunk)), key=lambda column: (len(column), column))
+            columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1])))
+            rows = max(rows, int(last[1]))
+            _check_size(rows, columns, limits)
+
+
+class _OdsExtent:
+    """ODS repeats rows, cells and spaces by a count, and the reader expands every sheet as it opens the file."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._row = self._column = self._last_row = self._last_column = self._earlier_cells = self._spaces = 0
+
+    def check(self, content: IO[bytes]) -> None:
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = self._element
+        while chunk := content.read(_CHUNK_BYTES):
+            check_deadline()
+            parser.Parse(chunk)
+
+    def _element(self, name: str, attributes: dict[str, str]) -> None:
+        if name in ("table:table-cell", "table:covered-table-cell"):
+            self._column += abs(int(attributes.get("table:number-columns-repeated", 1)))
+            if "office:value-type" in attributes or "office:value" in attributes or "table:formula" in attributes:
+                self._last_row, self._last_column = self._row, max(self._last_column, self._column)
+                _check_size(self._last_row, self._last_column, self._limits, self._earlier_cells)
+        elif name == "table:table-row":
+            self._row += abs(int(attributes.get("table:number-rows-repeated", 1)))
+            self._column = 0
+        elif name == "table:table":
+            self._earlier_cells += self._last_row * self._last_column
+            self._row = self._last_row = self._last_column = 0
+        elif name == "text:s":
+            self._spaces += abs(int(attributes.get("text:c", 1)))
+            if self._spaces > self._limits.unpacked_bytes:
+                raise PastLimit("The workbook's cells unpack to more text than the limit. Save the sheet as CSV.")
+
+
+def _check_size(rows: int, columns: int, limits: Limits, earlier_cells: int = 0) -> None:
+    if rows > limits.rows or columns > limits.columns or earlier_cells + rows * columns > limits.cells:
+        raise PastLimit(
+            f"A sheet reaches row {rows:,} and column {columns:,}. The limits are {limits.rows:,} rows, "
+            f"{limits.columns:,} columns and {limits.cells:,} cells, empty ones included. Delete stray cells far "
+            "from the table, or save the sheet as CSV."
+        )
