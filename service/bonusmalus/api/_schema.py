@@ -16,7 +16,7 @@ MAX_LABEL = 64
 
 def _require_kind(schema: dict[str, Any]) -> None:
     # In Python the class gives the kind; in JSON it must be written.
-    if "kind" in schema.get("properties", ()):
+    if "const" in schema.get("properties", {}).get("kind", ()):
         schema["required"] = ["kind", *schema.get("required", ())]
 
 

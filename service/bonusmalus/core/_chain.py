@@ -57,6 +57,7 @@ class Year:
         tails = np.cumsum(probabilities[::-1], axis=0)[::-1]
         chances = np.where((claims == settled[origins])[:, None], tails[claims], probabilities[claims])
         move, node = np.nonzero(chances > negligible)
+        self._least_share = 1e-180 if negligible else 0.0
         self._matrix = sparse.csr_array(
             (
                 chances[move, node],
@@ -69,6 +70,8 @@ class Year:
         """`shares` is [state, frequency], or [state, frequency, portfolio] for several at once."""
         check_deadline()
         moved = self._matrix @ shares.reshape(self._matrix.shape[1], *shares.shape[2:])
+        # Far below anything that counts, but products in the subnormal range would be many times slower.
+        moved[moved < self._least_share] = 0
         return np.asarray(moved).reshape(shares.shape)
 
     def history(self, shares: Floats, years: int) -> Iterator[Floats]:

@@ -1,5 +1,7 @@
 """Rough seconds on one core for the chain's building blocks, known before any of them runs."""
 
+from collections.abc import Mapping, Sequence, Sized
+
 from bonusmalus.core._mixing import typical_nodes
 from bonusmalus.core._stationary import descends_by_one
 from bonusmalus.core.frequency import Frequency, Segmented
@@ -19,8 +21,33 @@ def years(system: System, frequency: Frequency, count: int, *, portfolios: int =
     successors = system.states.successors
     moves = int((successors != successors[:, -1:]).sum()) + len(successors)
     nodes = typical_nodes(frequency, system.size)
-    per_year = nodes * (moves * (1e-9 + 4e-10 * portfolios) + 1e-8 * len(successors) * portfolios) + 3e-5
-    return 6e-8 * nodes * moves + count * per_year + _tariff(frequency, nodes)
+    return _walk(len(successors), moves, nodes, count, portfolios) + _tariff(frequency, nodes)
+
+
+def ladders(
+    frequency: Frequency, rule_sets: Sequence[tuple[int, int, int]], entries: Mapping[int, Sized], count: int | None
+) -> float:
+    """The shares of a design search: `entries` by size under each (bonus, first claim, further claim).
+
+    `count` is the years to follow, or None for the long run.
+    """
+    longest = max(entries)
+    nodes = typical_nodes(frequency, longest)
+    overhead = 2e-3 + _tariff(frequency, nodes)
+    if count is None:
+        bonus = sum(min(rules[0], longest) for rules in rule_sets) / len(rule_sets)
+        per_node = longest * (longest + len(entries)) * (2e-8 + 2e-9 * bonus) + 1e-7 * sum(entries)
+        return len(rule_sets) * (overhead + nodes * per_node)
+    density = sum(1 / (2 * rules[2]) for rules in rule_sets if rules[2]) / len(rule_sets)
+    return len(rule_sets) * sum(
+        overhead + _walk(size, size * (2 + size * density), nodes, count, len(starts))
+        for size, starts in entries.items()
+    )
+
+
+def _walk(states: int, moves: float, nodes: int, count: int, portfolios: int) -> float:
+    per_year = nodes * (moves * (1e-9 + 4e-10 * portfolios) + 1e-8 * states * portfolios) + 3e-5
+    return 6e-8 * nodes * moves + count * per_year
 
 
 def _tariff(frequency: Frequency, nodes: int) -> float:

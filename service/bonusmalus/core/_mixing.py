@@ -30,8 +30,8 @@ class Moment(NamedTuple):
 
 _ABSOLUTE = 5e-10
 _RELATIVE = 1e-7
-# Shares below this are left to underflow, and count as nobody.
-NEGLIGIBLE = 1e-250
+# Shares below this count as nobody, and get no relative accuracy.
+NEGLIGIBLE = 1e-100
 _HIGHEST_FREQUENCY = 5000.0
 _MAX_PANELS = 2000
 _NUMBERS_PER_CALL = 3_000_000
@@ -42,7 +42,7 @@ _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 _RULES = _WEIGHTS[:, None] * legendre.legvander(_NODES, _ORDER - 1)[:, [0, -2, -1]] * [1, _ORDER, _ORDER]
 # The first panels' edges as normal scores, and those of the far tails, which only tiny shares need.
 _BODY = np.array([-7.5, -3.0, -1.2, -0.1, 1.0, 3.0, 9.0])
-_TAILS = np.array([-35.0, -20.0, -12.0, -7.5, 9.0, 13.0, 20.0, 35.0])
+_TAILS = np.array([-23.0, -16.0, -11.0, -7.5, 9.0, 13.0, 18.0, 24.0])
 
 
 def mix(

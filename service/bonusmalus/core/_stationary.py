@@ -3,8 +3,6 @@
 Nothing here subtracts (Grassmann, Taksar and Heyman), so a share of 1e-50 is as exact as one of 0.5.
 """
 
-from collections.abc import Iterator, Sequence
-
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
@@ -55,11 +53,6 @@ def descends_by_one(successors: Ints) -> bool:
     )
 
 
-def nested_shares(successors: Ints, frequencies: Floats, sizes: Sequence[int]) -> Iterator[Floats]:
-    """π for rules that descend by one, cut off at each of these rising sizes, in a single pass."""
-    return _climb(successors, _probabilities(np.minimum(frequencies, _HEADROOM), successors, False), sizes)
-
-
 def _graph(successors: Ints) -> "csr_array[np.float64]":
     count, columns = successors.shape
     edges = (np.repeat(np.arange(count), columns), successors.ravel())
@@ -73,7 +66,7 @@ def _shares(successors: Ints, entry: int, frequencies: Floats, slopes: bool) -> 
     if descends_by_one(successors):
         # Past the headroom everyone is at the top, to within 1e-250.
         probabilities = _probabilities(nodes if extended else np.minimum(nodes, _HEADROOM), successors, slopes)
-        shares = next(_climb(successors, probabilities, [len(successors)]))
+        shares = _climb(successors, probabilities)
     else:
         with np.errstate(all="ignore"):
             shares = _any_rules(successors, entry, _probabilities(nodes, successors, slopes))
@@ -103,28 +96,25 @@ def _probabilities(frequencies: Numbers, successors: Ints, slopes: bool) -> Numb
     return stepped
 
 
-def _climb(successors: Ints, probabilities: Numbers, sizes: Sequence[int]) -> Iterator[Numbers]:
+def _climb(successors: Ints, probabilities: Numbers) -> Numbers:
     """The flow down across each cut equals the flow up: π(k) · P(0 claims) = Σ π(i) · P(i → k or worse)."""
-    count, nodes = sizes[-1], probabilities.shape[1]
+    count, nodes = len(successors), probabilities.shape[1]
     odds = np.zeros((len(probabilities) + 1, nodes), dtype=probabilities.dtype)
     np.cumsum(probabilities[::-1], axis=0, out=odds[-2::-1])
     odds /= probabilities[0]
-    # claims_needed[k, i]: the fewest claims that take state i to k or beyond.
-    reached = np.bincount((successors * len(successors) + np.arange(len(successors))[:, None]).ravel(),
-                          minlength=len(successors) ** 2)  # fmt: skip
-    claims_needed = reached.reshape(len(successors), -1).cumsum(axis=0)
+    # claims_needed[k, i]: the fewest claims that take state i beyond k.
+    arrivals = np.bincount((successors * count + np.arange(count)[:, None]).ravel(), minlength=count**2)
+    claims_needed = arrivals.reshape(count, count).cumsum(axis=0)
     stride = max(1, int(_HEADROOM / (1 - np.log(probabilities[0].real.min()))))
     shares = np.empty((count, nodes), dtype=probabilities.dtype)
     shares[0] = 1
-    done = 1
-    for size in sizes:
-        for state in range(done, size):
-            climbing = odds.take(claims_needed[state - 1, :state], axis=0)
-            np.einsum("im,im->m", shares[:state], climbing, out=shares[state])
-            if state % stride == 0:
-                shares[: state + 1] /= shares[: state + 1].sum(axis=0)
-        done = size
-        yield shares[:size] / shares[:size].sum(axis=0)
+    for state in range(1, count):
+        climbing = odds.take(claims_needed[state - 1, :state], axis=0)
+        np.einsum("im,im->m", shares[:state], climbing, out=shares[state])
+        if state % stride == 0:
+            shares[: state + 1] /= shares[: state + 1].sum(axis=0)
+    shares /= shares.sum(axis=0)
+    return shares
 
 
 def _any_rules(successors: Ints, entry: int, probabilities: Numbers) -> Numbers:

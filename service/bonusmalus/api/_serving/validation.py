@@ -33,6 +33,7 @@ _COMPLAINTS = {
     "string_too_short": "must not be empty",
     "string_too_long": "may have {max_length} characters at most",
     "list_type": "must be a list, not {given}",
+    "dict_type": "must be an object, not {given}",
     "model_type": "must be an object, not {given}",
     "model_attributes_type": "must be an object, not {given}",
     "greater_than": "must be above {gt:,.15g}, not {given}",

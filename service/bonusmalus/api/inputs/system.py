@@ -28,6 +28,7 @@ class ClaimFreeCap(Schema):
 
 
 class _OwnRules(Schema):
+    kind: str
     unit: Literal["factor", "percent"] = "factor"
     """How the relativities are written: the base premium is 1 as a `factor`, 100 in `percent`."""
     claim_free_cap: ClaimFreeCap | None = None

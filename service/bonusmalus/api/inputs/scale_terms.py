@@ -1,0 +1,103 @@
+"""The `weights`, `constraints` and `balance` inputs, which optimal scales and design searches share."""
+
+from dataclasses import asdict
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from bonusmalus.api._schema import MAX_CLASSES, MAX_YEARS, NonNegative, Schema, Years, items
+from bonusmalus.core import scale_terms as terms
+
+Factor = Annotated[float, Field(ge=0, le=1e6)]
+
+
+class StationaryWeights(Schema):
+    """Each class weighs its long-run share."""
+
+    kind: Literal["stationary"] = "stationary"
+    """Which shares weigh the classes."""
+
+    def _terms(self) -> terms.StationaryWeights:
+        return terms.StationaryWeights()
+
+
+class YearWeights(Schema):
+    """Each class weighs its share in one year, everyone having entered in year 0."""
+
+    kind: Literal["year"] = "year"
+    """Which shares weigh the classes."""
+    year: Years
+    """Years since entry."""
+
+    def _terms(self) -> terms.YearWeights:
+        return terms.YearWeights(self.year)
+
+
+class GivenWeights(Schema):
+    """Each class weighs what you say; for `coene_doray` only."""
+
+    kind: Literal["given"] = "given"
+    """Which shares weigh the classes."""
+    shares: Annotated[list[NonNegative], items(1, MAX_CLASSES)]
+    """One a class, in the order listed and in any unit: they are normalised."""
+
+    def _terms(self) -> terms.GivenWeights:
+        return terms.GivenWeights(self.shares)
+
+
+class AgeWeights(Schema):
+    """Each class weighs its share of a portfolio of mixed ages (Borgan, Hoem and Norberg)."""
+
+    kind: Literal["ages"] = "ages"
+    """Which shares weigh the classes."""
+    shares: Annotated[list[NonNegative], items(1, MAX_YEARS + 1)]
+    """How much of the portfolio entered 0, 1, 2, … years ago, in any unit: they are normalised."""
+
+    def _terms(self) -> terms.AgeWeights:
+        return terms.AgeWeights(self.shares)
+
+
+Weights = Annotated[StationaryWeights | YearWeights | GivenWeights | AgeWeights, Field(discriminator="kind")]
+
+
+class Constraints(Schema):
+    """What the scale must obey. Bounds and steps are factors, whatever the system's `unit`."""
+
+    monotone: bool | None = None
+    """No class costs less than a better one. By default true for `coene_doray`; always in an open portfolio."""
+    entry_at_base: bool | None = None
+    """The entry class pays the base premium. By default true for `coene_doray`."""
+    cap: Factor | None = None
+    """The highest relativity allowed, as a factor."""
+    floor: Factor | None = None
+    """The lowest relativity allowed, as a factor."""
+    min_bonus_step: Factor | None = None
+    """The least difference between neighbours from the best class to the entry class; 0.05 is 5 points."""
+    min_malus_step: Factor | None = None
+    """The least difference between neighbours beyond the entry class; 0.05 is 5 points."""
+    linear: bool = False
+    """Every step is the same (Gilde and Sundt)."""
+
+    def _terms(self, criterion: terms.Criterion) -> terms.Constraints:
+        return terms.Constraints(**asdict(terms.published_form(criterion)[0]) | self.model_dump(exclude_none=True))
+
+    def _spelled_out(self, criterion: terms.Criterion) -> "Constraints":
+        return Constraints(**asdict(self._terms(criterion)))
+
+
+class Balance(Schema):
+    """How the mean relativity must compare with its target."""
+
+    kind: Literal["none", "at_least", "exact", "penalty"] | None = None
+    """`penalty` adds weight · (mean − target)² to the objective. By default `at_least` for `coene_doray`."""
+    weight: Annotated[float, Field(ge=0, le=1e15)] | None = None
+    """The penalty's weight (the paper's M), without unit; for `penalty` only."""
+    target: Literal["base", "risk"] = "base"
+    """`base` is 1; `risk` is the portfolio's mean frequency over a newcomer's, which is 1 unless it is open."""
+
+    def _terms(self, criterion: terms.Criterion) -> terms.Balance:
+        kind = self.kind or terms.published_form(criterion)[1].kind
+        return terms.Balance(kind=kind, weight=self.weight, target=self.target)
+
+    def _spelled_out(self, criterion: terms.Criterion) -> "Balance":
+        return Balance(**asdict(self._terms(criterion)))
