@@ -62,8 +62,36 @@ USUAL_NAMES: dict[Role, re.Pattern[str]] = {
 }
 
 TOTAL = _pattern(
-    "(?:grand|sub)?totals?(?:general|generale|geral|policies|claims)?|sum|all|overall|totale|totaal|totalt|totaux",
-    "somme|ensemble|summe|gesamt|gesamtsumme|gesamtergebnis|insgesamt|suma|soma|summa|razem|ogolem|lacznie|celkem",
+    "(?:grand|sub)?totals?(?:general|generale|geral|policies|claims)?|sum|overall|totale|totaal|totalt|totaux",
+    "somme|ensemble|summe|gesamt|gesamtsumme|gesamtergebnis|insgesamt|suma|summa|razem|ogolem|lacznie|celkem",
     "spolu|osszesen|toplam|yhteensa|ialt|итого|всего|合計|合计|总计",
 )
 MISSING = frozenset({"na", "nan", "null", "none", "missing", "unknown"})
+
+# In a frequency table these count policies; in a policy list they may count claims, or mean something else.
+VAGUE_COUNT = _pattern("n|nb|nk|count|number|freq|frequency|observed|obs|anzahl|haufigkeit|effectifs?|liczba|weight")
+FREQUENCY = _pattern("freq|frequency")
+DAYS = _pattern("days|jours|tage|dias|giorni|dni")
+MONTHS = _pattern("months|mois|monate|meses|mesi|miesi")
+
+# These are searched for inside a folded name.
+LEVEL_WORDS = {
+    "premium": _pattern(
+        "premi|prime|prima|prami|praemi|beitrag|relativ|factor|faktor|coef|koef|multipl|skladk|stawk|wspolczynnik",
+        "pojistn|^rate|^level$|^niveau$|^crm|кбм|коэф|преми|係数|系数",
+    ),
+    "discount": _pattern(
+        "discount|rebate|ncd|ncb|bonus|rabat|reduction|remise|descuento|desconto|sconto|korting|znizk|sleva",
+        "nachlass|indirim|kedvezmeny|скидк|割引",
+    ),
+    "surcharge": _pattern(
+        "surcharge|loading|malus|zuschlag|majoration|recargo|maggiorazione|toeslag|zwyzk|prirazk|надбавк|割増"
+    ),
+}
+ENTRY = _pattern("(?:is)?(?:entry|start|starting|initial)(?:class)?")
+# These are matched against single words.
+NO_CLAIM = _pattern(
+    "no|none|zero|without|free|claimfree|sans|aucun|ohne|keine?|schadenfrei(?:es)?|ningun|sin|sem|senza|nessun",
+    "geen|zonder|schadevrij|bez|brak|bezszkodow[ya]|без|нет",
+)
+NUMBER_WORDS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")

@@ -30,6 +30,7 @@ class Workbook:
 
     def __init__(self, file: BinaryIO, start: bytes, limits: Limits) -> None:
         self._limits = limits
+        self._loaded: CalamineSheet | None = None
         with _readable():
             self.format: WorkbookFormat = _checked_archive(file, limits) if start.startswith(ZIP_MARK) else "xls"
             file.seek(0)
@@ -40,17 +41,27 @@ class Workbook:
 
     def sheet(self, wanted: str | None) -> CalamineSheet:
         """The sheet of this name or number; by default the first visible one that is not empty."""
-        with _readable():
-            for name in self.visible if wanted is None else [self._name(wanted)]:
-                check_deadline()
-                sheet = self._book.get_sheet_by_name(name)
-                if sheet.end is not None:
-                    _check_size(sheet.end[0] + 1, sheet.end[1] + 1, self._limits)
-                    return sheet
+        for name in self.visible if wanted is None else [self._name(wanted)]:
+            if not self.is_empty(name):
+                return self._load(name)
         what = "Every visible sheet" if wanted is None else f"The sheet {quoted(wanted)}"
         raise InvalidInput(f"{what} is empty. Name the one with the table in the parameter 'sheet'.")
 
+    def is_empty(self, name: str) -> bool:
+        return self._load(name).end is None
+
+    def _load(self, name: str) -> CalamineSheet:
+        if self._loaded is None or self._loaded.name != name:
+            check_deadline()
+            with _readable():
+                self._loaded = self._book.get_sheet_by_name(name)
+            if end := self._loaded.end:
+                _check_size(end[0] + 1, end[1] + 1, self._limits)
+        return self._loaded
+
     def _name(self, wanted: str) -> str:
+        if wanted in self._all:
+            return wanted
         numbered = {str(number): name for number, name in enumerate(self._all, 1)}
         names = numbered | {name.casefold(): name for name in self._all}
         if wanted.casefold() not in names:

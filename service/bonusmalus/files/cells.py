@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Literal
 
@@ -19,6 +20,7 @@ _DIGITS: dict[DecimalMark, re.Pattern[str]] = {
     ",": re.compile(rf"(?P<whole>{_WHOLE.format('.')})(?:,(?P<fraction>[0-9]*))?"),
 }
 _LONGEST_NUMBER = 400
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\xad\x1a"))
 _NOT_DIGIT = re.compile("[^0-9]")
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[-=+@＝＋－＠])")
 _SIGNED_NUMBER = re.compile(r"[-+][0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]+)?%?")
@@ -36,9 +38,11 @@ class CellError(ValueError):
 
 def parse_number(cell: str, decimal: DecimalMark | None) -> float:
     """`1 234,5`, `1,234.5`, `€12` or `50%` (which is 0.5). Without `decimal`, `1.234` is refused as ambiguous."""
+    if decimal and len(cell) < 30 and cell.isascii() and cell.replace(decimal, "", 1).isdigit():
+        return float(cell.replace(",", "."))
     readings = _readings(cell)
     if not readings:
-        raise CellError("is not a number." if cell.strip() else "is empty. Fill it in, or remove the row.")
+        raise CellError("is not a number. Correct it." if cell.strip() else "is empty. Fill it in, or remove the row.")
     if decimal is None:
         if len(set(readings.values())) > 1:
             low, high = sorted(readings.values(), key=abs)
@@ -88,6 +92,11 @@ def from_csv_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and as_csv_text(cell[1:]) == cell else cell
 
 
+def tidied(cell: str) -> str:
+    """The text as it looks: no invisible characters, single spaces, accents joined to their letters."""
+    return " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
+
+
 def quoted(cell: str) -> str:
     """A cell as an error message shows it."""
     return repr(cell if len(cell) <= 40 else cell[:39] + "…")
@@ -97,7 +106,7 @@ def _readings(cell: str) -> dict[DecimalMark, float]:
     """The cell's value under each decimal mark that it can be written with."""
     if isinstance(cell, StoredNumber):
         return dict.fromkeys(_DIGITS, float(cell))
-    cell = cell.strip()
+    cell = cell.strip() if cell.isascii() else tidied(cell)
     number = _NUMBER.fullmatch(cell) if len(cell) <= _LONGEST_NUMBER else None
     if not number:
         return {}

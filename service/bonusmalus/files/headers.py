@@ -1,15 +1,15 @@
 """Where a list's header is, what its columns are called, and which rows are totals."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import zip_longest
 
 from bonusmalus.core.errors import InvalidInput
 from bonusmalus.files._names import MISSING, TOTAL, USUAL_NAMES, Role, folded
-from bonusmalus.files.cells import is_number, quoted
+from bonusmalus.files.cells import is_number, quoted, tidied
 from bonusmalus.files.reading import Row, Table
 
 _SEARCHED_ROWS = 50
@@ -27,14 +27,23 @@ class Header:
         """The line of its last row; the data start below."""
         return self.rows[-1][0]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """Each column's name; two rows are joined by a space."""
         return [" ".join(filter(None, parts)) for parts in self._parts()]
 
+    def name(self, column: int) -> str:
+        """What `find` takes for this column: its name, or `#3` if it has none of its own."""
+        names = self.names
+        return (
+            names[column]
+            if column < len(names) and names[column] and names.count(names[column]) == 1
+            else f"#{column + 1}"
+        )
+
     def find(self, name: str, *, parameter: str) -> int:
         """The index of the column that a parameter names: exactly, or but for case and punctuation, or as `#3`."""
-        spellings = self._spellings()
+        spellings = self._spellings
         found = [index for index, names in enumerate(spellings) if name.strip() in names] or [
             index for index, names in enumerate(spellings) if folded(name) and folded(name) in map(folded, names)
         ]
@@ -51,9 +60,13 @@ class Header:
             )
         return found[0]
 
+    def matching(self, pattern: re.Pattern[str]) -> list[int]:
+        """The indices of the columns whose folded name, without a unit in brackets, matches."""
+        return [index for index, names in enumerate(self._spellings) if any(_is(name, pattern) for name in names)]
+
     def usual(self, role: Role) -> list[int]:
         """The indices of the columns that have a usual name for this role."""
-        return [index for index, names in enumerate(self._spellings()) if any(_is_usual(name, role) for name in names)]
+        return self.matching(USUAL_NAMES[role])
 
     def recognise(self, role: Role, *, parameter: str) -> int | None:
         """The only column with a usual name for this role, or None. Several are an error."""
@@ -74,8 +87,9 @@ class Header:
 
     def _parts(self) -> list[list[str]]:
         columns = zip_longest(*(cells for _, cells in self.rows), fillvalue="")
-        return [[" ".join(unicodedata.normalize("NFC", cell).split()) for cell in column] for column in columns]
+        return [[tidied(cell) for cell in column] for column in columns]
 
+    @cached_property
     def _spellings(self) -> list[set[str]]:
         return [{name, *parts} - {""} for name, parts in zip(self.names, self._parts(), strict=True)]
 
@@ -83,15 +97,17 @@ class Header:
 def find_header(table: Table, *, header_row: int | None = None, names: Sequence[str] = ()) -> Header:
     """The header below any title: the row with most of these or the usual names, else the first full row.
 
-    `header_row` is the caller's word on its line, and then the header is that row alone.
+    `header_row` is the caller's word on its line, and then the header is that row alone; 0 means there is none.
     """
+    if header_row == 0:
+        return Header(((0, [""] * max(len(cells) for _, cells in table.head)),))
     if header_row is not None:
         for row in table.head:
             if row[0] == header_row:
                 return Header((row,))
         raise InvalidInput(
             f"{table.place(header_row)} is empty or too far down. Set the parameter 'header_row' to the line that "
-            "names the columns, counting from 1."
+            "names the columns, counting from 1, or to 0 if there is none."
         )
     rows = table.head[:_SEARCHED_ROWS]
     width = Counter(_filled(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
@@ -100,7 +116,7 @@ def find_header(table: Table, *, header_row: int | None = None, names: Sequence[
     def merit(index: int) -> tuple[bool, int, int, bool]:
         cells = rows[index][1]
         named = len(wanted & set(map(folded, cells)))
-        usual = sum(any(_is_usual(cell, role) for role in USUAL_NAMES) for cell in cells)
+        usual = sum(any(_is(cell, pattern) for pattern in USUAL_NAMES.values()) for cell in cells)
         return _filled(cells) >= min(2, width), named, usual, _filled(cells) >= width
 
     # A header has no row of numbers above it, though a data cell may happen to equal a name.
@@ -125,8 +141,8 @@ def is_total(cells: Sequence[str]) -> bool:
     return TOTAL.fullmatch(folded(_UNIT.sub("", first))) is not None
 
 
-def _is_usual(name: str, role: Role) -> bool:
-    return len(name) < 100 and USUAL_NAMES[role].fullmatch(folded(_UNIT.sub("", name))) is not None
+def _is(name: str, pattern: re.Pattern[str]) -> bool:
+    return len(name) < 100 and pattern.fullmatch(folded(_UNIT.sub("", name))) is not None
 
 
 def _filled(cells: Sequence[str]) -> int:

@@ -94,6 +94,15 @@ class Table(ABC):
         """ "Line 7" of a text file, or "Row 7" of a sheet, to start a message with."""
         return f"{'Line' if self.format == 'csv' else 'Row'} {line}"
 
+    def cell_error(self, line: int, column: str, cell: str, complaint: object) -> InvalidInput:
+        """An error about one cell; `column` is as a message shows it, and `complaint` as a `CellError`."""
+        value = f"the value {quoted(cell)}" if cell.strip() else "the cell"
+        return InvalidInput(f"{self.place(line)}, column {column}: {value} {complaint}")
+
+    def every_sheet(self) -> Iterator["Table"]:
+        """A workbook's visible sheets that are not empty, unless one was asked for; else just this table."""
+        yield self
+
     @abstractmethod
     def _batches(self) -> Iterator[Batch]: ...
 
@@ -128,7 +137,7 @@ def is_blank(cells: Sequence[str]) -> bool:
 class _Sheet(Table):
     def __init__(self, workbook: Workbook, size: int, wanted: str | None) -> None:
         super().__init__(size)
-        self._sheet = workbook.sheet(wanted)
+        self._workbook, self._wanted, self._sheet = workbook, wanted, workbook.sheet(wanted)
         self.format, self.sheet, self.sheets = workbook.format, self._sheet.name, workbook.visible
         if wanted is None and self.sheet != self.sheets[-1]:
             self.warn(
@@ -136,6 +145,14 @@ class _Sheet(Table):
                 f"Only the sheet {quoted(self.sheet)} was read, of {len(self.sheets)}. The parameter 'sheet' "
                 "chooses another.",
             )
+
+    def every_sheet(self) -> Iterator[Table]:
+        if self._wanted is not None or len(self.sheets) == 1:
+            yield self
+            return
+        for name in self.sheets:
+            if not self._workbook.is_empty(name) and (sheet := _Sheet(self._workbook, self.size, name)).head:
+                yield sheet
 
     def _batches(self) -> Iterator[Batch]:
         source, done = text_rows(self._sheet), 0

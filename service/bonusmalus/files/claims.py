@@ -1,0 +1,158 @@
+"""A policy list or a frequency table, as groups of policies with the same claims and exposure."""
+
+from dataclasses import dataclass
+from itertools import chain
+from typing import Literal
+
+import numpy as np
+
+from bonusmalus.core._arrays import Floats, Ints
+from bonusmalus.core.deadline import check_deadline
+from bonusmalus.core.errors import InvalidInput, Notice, PastLimit
+from bonusmalus.files._claim_columns import ClaimColumns, find_claim_columns
+from bonusmalus.files._claim_rows import ClaimRows
+from bonusmalus.files._names import DAYS, MONTHS, folded
+from bonusmalus.files._sheets import only_fitting_sheet
+from bonusmalus.files.cells import DecimalMark, decimal_mark
+from bonusmalus.files.reading import Table
+
+ExposureUnit = Literal["years", "months", "days"]
+ExposureOf = Literal["policy", "row"]
+
+# As JSON, this many fit in a request.
+MAX_GROUPS = 200_000
+_A_YEAR: dict[ExposureUnit, int] = {"years": 1, "months": 12, "days": 365}
+_LONG_EXPOSURE = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClaimData:
+    """One item a group, by claims and then exposure; and how the file was read."""
+
+    claims: Ints
+    exposure: Floats
+    """Years for each policy of the group."""
+    policies: Ints
+    table: Table
+    columns: ClaimColumns
+    decimal: DecimalMark | None
+    exposure_unit: ExposureUnit
+    rows: int
+    ignored_rows: list[int]
+    warnings: list[Notice]
+
+
+def read_claims(
+    table: Table,
+    *,
+    claims: str | None = None,
+    exposure: str | None = None,
+    policies: str | None = None,
+    header_row: int | None = None,
+    decimal: DecimalMark | None = None,
+    exposure_unit: ExposureUnit | None = None,
+    exposure_of: ExposureOf | None = None,
+    find_totals: bool = True,
+    largest: tuple[float, float, float],
+) -> ClaimData:
+    """A column of None is looked for, and "" says that there is none.
+
+    `largest` are the limits on a policy's claims, its exposure, and the number of policies.
+    """
+
+    def columns_of(sheet: Table) -> ClaimColumns:
+        return find_claim_columns(sheet, header_row=header_row, claims=claims, exposure=exposure, policies=policies)
+
+    table = only_fitting_sheet(table, columns_of)
+    columns = columns_of(table)
+    decimal = decimal or _decimal_mark(table, columns)
+    rows = ClaimRows(table, columns, decimal, find_totals=find_totals)
+    counts, years, weights, lines = rows.figures()
+
+    unit = exposure_unit or _named_unit(columns)
+    years = years / _A_YEAR[unit]
+    if exposure_of == "row" and columns.exposure is not None:
+        years = years / np.maximum(weights, 1)
+    elif exposure_of is None and (doubtful := np.flatnonzero((years > _LONG_EXPOSURE) & (weights > 1))).size:
+        raise InvalidInput(
+            f"{table.place(lines[doubtful[0]])} has an exposure of {years[doubtful[0]]:g} years for "
+            f"{weights[doubtful[0]]:,.0f} policies. Set the parameter 'exposure_of' to 'row' if that is their "
+            "total, or to 'policy' if each has it. Either way, each must have had the row's number of claims."
+        )
+    for name, values, limit in zip(
+        ("claims", "years", "policies"), (counts, years, np.cumsum(weights)), largest, strict=True
+    ):
+        if (past := np.flatnonzero(values > limit)).size:
+            raise PastLimit(
+                f"{table.place(lines[past[0]])} comes to {values[past[0]]:,.0f} {name}, and the limit is "
+                f"{limit:,.0f}. Check that the parameters 'claims', 'exposure' and 'policies' name the right columns."
+            )
+
+    if (unexposed := np.flatnonzero((years == 0) & (weights > 0))).size:
+        table.warn(
+            "zero_exposure",
+            f"{unexposed.size:,} row(s) with zero exposure, holding {counts[unexposed] @ weights[unexposed]:,.0f} "
+            f"claim(s), were left out; the first is {table.place(lines[unexposed[0]]).lower()}.",
+        )
+    kept = (years > 0) & (weights > 0)
+    if not kept.any():
+        raise InvalidInput(
+            "The file has no policy with exposure below its header. Check the parameters 'header_row' and 'exposure'."
+        )
+    if exposure_unit is None and (typical := np.median(years[kept])) > _LONG_EXPOSURE:
+        table.warn(
+            "long_exposure",
+            f"The median exposure is {typical:g} years. If the file counts days or months, set the parameter "
+            "'exposure_unit'.",
+        )
+    counts, years, weights = _grouped(table, counts[kept], years[kept], weights[kept])
+    return ClaimData(
+        claims=counts.astype(int),
+        exposure=years,
+        policies=weights.astype(int),
+        table=table,
+        columns=columns,
+        decimal=decimal,
+        exposure_unit=unit,
+        rows=len(lines),
+        ignored_rows=rows.ignored,
+        warnings=table.warnings,
+    )
+
+
+def _decimal_mark(table: Table, columns: ClaimColumns) -> DecimalMark | None:
+    """A fraction may first appear far down the exposures. Other columns have the last word, if a doubtful one."""
+    after, at = columns.header.line, columns.exposure
+    if at is not None and table.format == "csv":
+        batches = ([cells[at] for cells in rows if at < len(cells)] for _, rows in table.batches(after=after))
+        if mark := decimal_mark(chain.from_iterable(map(dict.fromkeys, batches))):
+            return mark
+    return table.decimal_mark([at for at in (at, columns.policies, columns.claims) if at is not None], after=after)
+
+
+def _named_unit(columns: ClaimColumns) -> ExposureUnit:
+    name = "" if columns.exposure is None else folded(columns.header.names[columns.exposure])
+    return "days" if DAYS.search(name) else "months" if MONTHS.search(name) else "years"
+
+
+def _grouped(table: Table, claims: Floats, years: Floats, policies: Floats) -> tuple[Floats, Floats, Floats]:
+    """Where the groups are too many, close exposures are pooled at their mean, which keeps every total."""
+    order = np.lexsort((years, claims))
+    claims, years, policies = claims[order], years[order], policies[order]
+    new_count = np.diff(claims, prepend=-1) != 0
+    starts = np.flatnonzero(new_count | (np.diff(years, prepend=-1) != 0))
+    if starts.size <= MAX_GROUPS:
+        return claims[starts], years[starts], np.add.reduceat(policies, starts)
+    width = 1e-4
+    while (
+        starts := np.flatnonzero(new_count | (np.diff(np.log(years) // width, prepend=np.inf) != 0))
+    ).size > MAX_GROUPS:
+        check_deadline()
+        width *= 2
+    table.warn(
+        "exposures_pooled",
+        f"There are more than {MAX_GROUPS:,} different pairs of claims and exposure, so exposures within "
+        f"{np.expm1(width):.2%} of each other were pooled at their mean. The totals are unchanged.",
+    )
+    pooled = np.add.reduceat(policies, starts)
+    return claims[starts], np.add.reduceat(years * policies, starts) / pooled, pooled
