@@ -7,8 +7,11 @@ from bonusmalus.api._schema import MAX_CLASSES, Answer, Axes, NonNegative, Quest
 from bonusmalus.api.inputs.frequency import Frequency, core_frequency
 from bonusmalus.api.inputs.system import System, core_system
 from bonusmalus.api.models import _examples
+from bonusmalus.api.models._passage import years_or_null
 from bonusmalus.core import _cost
+from bonusmalus.core.errors import within
 from bonusmalus.core.evaluation import evaluate
+from bonusmalus.core.passage import passage_times
 
 
 class EvaluationRequest(Question):
@@ -74,8 +77,10 @@ class EvaluationAnswer(Answer):
 
 
 def _compute(request: EvaluationRequest) -> EvaluationAnswer:
-    system = core_system(request.system)
-    result = evaluate(system, core_frequency(request.frequency), years=request.years, initial=request.initial)
+    system, frequency = core_system(request.system), core_frequency(request.frequency)
+    with within("passage_times"):
+        passage = passage_times(system, frequency) if request.passage_times else None
+    result = evaluate(system, frequency, years=request.years, initial=request.initial)
     relativities = [None] * system.size if system.relativities is None else system.relativities.tolist()
     return EvaluationAnswer(
         classes=[
@@ -99,14 +104,16 @@ def _compute(request: EvaluationRequest) -> EvaluationAnswer:
             for year, spread in enumerate(result.yearly)
         ],
         transition_matrix=None if result.transition_matrix is None else result.transition_matrix.tolist(),
-        passage_times=None,
-        warnings=warnings_of(result.warnings),
+        passage_times=None if passage is None else years_or_null(passage.years),
+        warnings=warnings_of(result.warnings + (() if passage is None else passage.warnings)),
     )
 
 
 def _estimate(request: EvaluationRequest) -> float:
     system, frequency = core_system(request.system), core_frequency(request.frequency)
-    return 3 * _cost.long_run(system, frequency) + _cost.years(system, frequency, request.years)
+    states = system.states.count
+    passage = 2e-4 * states + system.size * (3e-9 * states**2 + 1e-8 * system.size**2) if request.passage_times else 0.0
+    return 3 * _cost.long_run(system, frequency) + _cost.years(system, frequency, request.years) + passage
 
 
 ROUTES = [
