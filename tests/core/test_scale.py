@@ -93,7 +93,8 @@ def by_general_solver(loss, entry, constraints, balance):
         np.zeros(moving.sum(), dtype=np.intc),
         primal_tol=1e-11,
     )
-    return basis @ unknowns + offset if status > 0 else None
+    # The solver does not notice a row whose own bounds cross.
+    return basis @ unknowns + offset if status > 0 and (low <= high).all() else None
 
 
 @settings(max_examples=600)

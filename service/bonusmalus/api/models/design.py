@@ -29,7 +29,7 @@ class DesignSearchRequest(Question):
     """Classes up after a year's first claim."""
     further_claims: Annotated[list[Annotated[int, whole(0, MAX_CLASSES)]], _Choices] | None = None
     """Classes up for each further claim; by default as for the ladder's first."""
-    bonuses: Annotated[list[_ClassCount], _Choices] = [1]
+    bonuses: Annotated[list[_ClassCount], _Choices] = Field(default=[1])
     """Classes down after a claim-free year."""
     entries: Annotated[list[_ClassCount], _Choices] | None = None
     """Entry classes, 1 being the best; by default every class where it matters, else the middle one."""
