@@ -1,0 +1,206 @@
+"""Severity laws given by a formula. Their parameters are held to ranges in which doubles keep their digits."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bonusmalus.core._arrays import Floats
+from bonusmalus.core.errors import InvalidInput
+from bonusmalus.core.severity._law import Severity
+
+
+@dataclass(frozen=True)
+class Exponential(Severity):
+    """P(X > x) = exp(−x / mean)."""
+
+    mean: float
+
+    def __post_init__(self) -> None:
+        _check_range(self.mean, "mean")
+
+    def cdf(self, amounts: Floats) -> Floats:
+        return -np.expm1(-amounts / self.mean)
+
+    def survival(self, amounts: Floats) -> Floats:
+        return np.exp(-amounts / self.mean)
+
+    def partial_mean(self, amounts: Floats) -> Floats:
+        return self.mean * special.gammainc(2, amounts / self.mean)
+
+    def quantile(self, probability: float) -> float:
+        return -self.mean * math.log1p(-probability)
+
+    def expectation(self) -> float:
+        return self.mean
+
+    def _mean_excess(self, deductible: float, share: float) -> float:
+        return self.mean
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gamma(Severity):
+    """The gamma law of mean shape / rate."""
+
+    shape: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        _check_range(self.shape, "shape", 1e-6, 1e5)
+        _check_range(self.rate, "rate")
+
+    def cdf(self, amounts: Floats) -> Floats:
+        return np.asarray(special.gammainc(self.shape, self.rate * amounts))
+
+    def survival(self, amounts: Floats) -> Floats:
+        return np.asarray(special.gammaincc(self.shape, self.rate * amounts))
+
+    def partial_mean(self, amounts: Floats) -> Floats:
+        return np.asarray(self.expectation() * special.gammainc(self.shape + 1, self.rate * amounts))
+
+    def quantile(self, probability: float) -> float:
+        return float(special.gammaincinv(self.shape, probability)) / self.rate
+
+    def expectation(self) -> float:
+        return self.shape / self.rate
+
+    def _mean_excess(self, deductible: float, share: float) -> float:
+        shape, z = self.shape, self.rate * deductible
+        if z < shape + 3 * math.sqrt(shape) + 5:
+            return (shape * float(special.gammaincc(shape + 1, z)) / share - z) / self.rate
+        # Further out that difference cancels. Legendre's continued fraction for Γ(shape, z) gives it directly.
+        fraction = 0.0
+        for level in range(100, 0, -1):
+            fraction = level * (level - shape) / (z + 2 * level + 1 - shape - fraction)
+        return (1 - fraction) / self.rate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lognormal(Severity):
+    """ln X is normal with this mean and standard deviation."""
+
+    meanlog: float
+    sdlog: float
+
+    def __post_init__(self) -> None:
+        _check_range(self.meanlog, "meanlog", -200, 200, hint=" It is the mean of the logarithm of a loss.")
+        _check_range(self.sdlog, "sdlog", 1e-5, 30, hint=" It is the deviation of the logarithm of a loss.")
+
+    def cdf(self, amounts: Floats) -> Floats:
+        return special.ndtr(self._scores(amounts))
+
+    def survival(self, amounts: Floats) -> Floats:
+        return special.ndtr(-self._scores(amounts))
+
+    def partial_mean(self, amounts: Floats) -> Floats:
+        return np.exp(self.meanlog + self.sdlog**2 / 2 + special.log_ndtr(self._scores(amounts) - self.sdlog))
+
+    def quantile(self, probability: float) -> float:
+        return math.exp(self.meanlog + self.sdlog * special.ndtri(probability))
+
+    def expectation(self) -> float:
+        return math.exp(self.meanlog + self.sdlog**2 / 2)
+
+    def _mean_excess(self, deductible: float, share: float) -> float:
+        score = float(self._scores(np.array([deductible]))[0])
+        if score <= 0:
+            return self.expectation() * float(special.ndtr(self.sdlog - score)) / share - deductible
+        # A ratio of Mills ratios, in which the tiny factor exp(−score² / 2) has cancelled.
+        mills = special.erfcx(np.array([score - self.sdlog, score]) / math.sqrt(2))
+        return deductible * float(mills[0] / mills[1] - 1)
+
+    def _scores(self, amounts: Floats) -> Floats:
+        return (special.xlogy(1, amounts) - self.meanlog) / self.sdlog  # ln 0 = −∞, without a warning.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pareto(Severity):
+    """Type II, from 0: P(X > x) = (1 + x / scale)^−shape."""
+
+    shape: float
+    scale: float
+
+    def __post_init__(self) -> None:
+        _check_range(self.shape, "shape", 1e-6, 1e6)
+        _check_range(self.scale, "scale")
+
+    def cdf(self, amounts: Floats) -> Floats:
+        return -np.expm1(-self.shape * self._logs(amounts))
+
+    def survival(self, amounts: Floats) -> Floats:
+        return np.exp(-self.shape * self._logs(amounts))
+
+    def partial_mean(self, amounts: Floats) -> Floats:
+        """shape · scale · ∫ t (1 − t)^(shape − 2) dt, from 0 to x / (x + scale)."""
+        shape, upper = self.shape, amounts / (amounts + self.scale)
+        if shape > 2:
+            return self.expectation() * special.betainc(2, shape - 1, upper)
+        logs = self._logs(amounts)
+        closed_form = logs * (special.exprel((1 - shape) * logs) - special.exprel(-shape * logs))
+        series = upper**2 / 2 * special.hyp2f1(2, 2 - shape, 3, np.minimum(upper, 0.1))
+        return shape * self.scale * np.where(upper < 0.1, series, closed_form)
+
+    def quantile(self, probability: float) -> float:
+        return self.scale * math.expm1(-math.log1p(-probability) / self.shape)
+
+    def expectation(self) -> float:
+        if self.shape <= 1:
+            raise InvalidInput(
+                f"A Pareto law of shape {self.shape:g} has no finite mean, and this answer needs one. Use a shape "
+                "above 1, or a table that ends at the policy limit.",
+                at=("shape",),
+            )
+        return self.scale / (self.shape - 1)
+
+    def _mean_excess(self, deductible: float, share: float) -> float:
+        return self.expectation() + deductible / (self.shape - 1)
+
+    def _logs(self, amounts: Floats) -> Floats:
+        # ln(1 + x / scale), where the ratio itself may overflow.
+        larger = np.maximum(amounts, self.scale)
+        return np.asarray(np.log1p(np.minimum(amounts, self.scale) / larger) + (np.log(larger) - np.log(self.scale)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weibull(Severity):
+    """P(X > x) = exp(−(x / scale)^shape)."""
+
+    shape: float
+    scale: float
+
+    def __post_init__(self) -> None:
+        _check_range(self.shape, "shape", 0.02, 1e5)
+        _check_range(self.scale, "scale")
+
+    def cdf(self, amounts: Floats) -> Floats:
+        return -np.expm1(-self._hazards(amounts))
+
+    def survival(self, amounts: Floats) -> Floats:
+        return np.exp(-self._hazards(amounts))
+
+    def partial_mean(self, amounts: Floats) -> Floats:
+        return np.asarray(self.expectation() * special.gammainc(1 + 1 / self.shape, self._hazards(amounts)))
+
+    def quantile(self, probability: float) -> float:
+        return self.scale * math.pow(-math.log1p(-probability), 1 / self.shape)
+
+    def expectation(self) -> float:
+        return self.scale * math.gamma(1 + 1 / self.shape)
+
+    def _mean_excess(self, deductible: float, share: float) -> float:
+        hazard = self._hazards(np.array([deductible]))[0]
+        if hazard < 1e-20:  # Under a large shape it underflows while the deductible still counts.
+            return self.expectation() - deductible
+        return self.expectation() * (float(special.gammaincc(1 / self.shape, hazard)) / share)
+
+    def _hazards(self, amounts: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return (amounts / self.scale) ** self.shape
+
+
+def _check_range(value: float, name: str, low: float = 1e-100, high: float = 1e100, *, hint: str = "") -> None:
+    if not low <= value <= high:
+        raise InvalidInput(
+            f"The severity's {name} is {value:g}; it must be from {low:g} to {high:g}.{hint}", at=(name,)
+        )
