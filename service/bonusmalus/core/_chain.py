@@ -71,7 +71,7 @@ class Year:
         check_deadline()
         moved = self._matrix @ shares.reshape(self._matrix.shape[1], *shares.shape[2:])
         # Far below anything that counts, but products in the subnormal range would be many times slower.
-        moved[moved < self._least_share] = 0
+        moved[np.abs(moved) < self._least_share] = 0
         return np.asarray(moved).reshape(shares.shape)
 
     def history(self, shares: Floats, years: int) -> Iterator[Floats]:
