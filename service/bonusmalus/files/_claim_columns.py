@@ -65,7 +65,7 @@ def find_claim_columns(
         others = {column: counts[column] for column in spare if column in counts}
         if (column := _unnamed_policies(table, header, counts[found["claims"]], others)) is not None:
             found["policies"] = column
-    if "exposure" not in found and exposure is None and (fractions := [at for at in spare if at not in counts]):
+    if len(found) == 1 and exposure is None and (fractions := [at for at in spare if at not in counts]):
         table.warn(
             "no_exposure",
             "No column has a usual name for the exposure, so each policy counts for one year. If one of "
@@ -99,10 +99,8 @@ def _unnamed_claims(table: Table, header: Header, counts: dict[int, list[int]], 
         return _guessed(table, header, columns[0], "claims")
     if len(columns) == 1 and header.usual("policies") and _counts_up(counts[columns[0]]):
         return _guessed(table, header, columns[0], "claims")
-    # A number of policies would not be 0 for most rows of a long list.
-    frequencies = [
-        at for at in header.matching(FREQUENCY) if at in counts and counts[at].count(0) > len(counts[at]) / 4
-    ]
+    # In a long list with no other candidate, a frequency that is whole and at times 0 counts claims.
+    frequencies = [at for at in header.matching(FREQUENCY) if 0 in counts.get(at, ())]
     if len(frequencies) == 1 and len(counts[frequencies[0]]) > 20 and len(header.names) > 2:
         return _guessed(table, header, frequencies[0], "claims")
     raise NoSuchTable(

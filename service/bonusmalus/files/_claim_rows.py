@@ -110,10 +110,12 @@ class ClaimRows:
             try:
                 figures.append(parse(cells[column]))
             except CellError as error:
-                in_frequency_table = column == self._columns.claims and self._columns.policies is not None
-                if not in_frequency_table or (count := open_count(cells[column])) is None:
+                policies = self._columns.policies
+                if column != self._columns.claims or policies is None or (count := open_count(cells[column])) is None:
                     raise self._table.cell_error(line, self._header.listed([column]), cells[column], error) from None
                 figures.append(count)
+                if cells[policies].strip() == "0":
+                    continue
                 self._table.warn(
                     "open_count",
                     f"{self._table.place(line)}: {quoted(cells[column])} was read as exactly {count} claims, which "

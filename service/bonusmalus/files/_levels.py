@@ -70,7 +70,7 @@ def settle(
         has_base = {"premium": bool(named) or 1 in values or 100 in values}
         candidates = [candidate for candidate in candidates if has_base.get(candidate, 0 in values)]
     units = {candidate: unit or level_unit(values, marked, candidate, name) for candidate in candidates}
-    if list(units.values()) == [None]:
+    if list(units.values()) == [None] and (kind or candidates != ["premium"] or min(values) > 0):
         raise InvalidInput(
             f"The column {shown} runs from {min(values):g} to {max(values):g}, which does not show its unit. Set the "
             "parameter 'unit' to factor, percent, or money (relative to the entry class)."

@@ -1,6 +1,7 @@
 """Where a rule table is in a sheet. The rule columns are those whose values are labels."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,6 +16,7 @@ from bonusmalus.files.headers import Header, find_header, is_total
 from bonusmalus.files.reading import Row, Table
 
 _HEADER_ROWS = 3
+_UNIT = re.compile(r"[-–]|\(.*\)|\[.*\]")
 _NO_RULES = (
     "No rule table was found. It needs one row a class, a column of labels, and two or more columns that hold "
     "those labels: next year's class after 0, 1, … claims. If it has them, name them in the parameters 'label' "
@@ -45,11 +47,12 @@ def label_key(cell: str) -> str | float:
 
 def claims_named(name: str) -> int | None:
     """The number of claims that heads a rule column: "2", "6 or more", ">5", "No claims"."""
+    name = unicodedata.normalize("NFKC", name)
     words = [folded(word) for word in re.findall(r"[^\W\d_]+", name)]
     numbers = [int(digits) for digits in re.findall(r"(?<![0-9])(?<![0-9][.,])[0-9]{1,3}(?![0-9])", name)]
     numbers += [NUMBER_WORDS.index(word) + 1 for word in words if word in NUMBER_WORDS]
     if numbers:
-        return numbers[-1] + bool(re.search(r">\s*[0-9]|(?<!or )more than|(?<!et )plus de|mehr als", name.lower()))
+        return numbers[0] + bool(re.search(r">\s*[0-9]|(?<!or )more than|(?<!et )plus de|mehr als", name.lower()))
     return 0 if any(map(NO_CLAIM.fullmatch, words)) and words != ["no"] else None
 
 
@@ -121,7 +124,16 @@ def _extent(rows: list[Row], label: int, rules: list[int], *, has_header: bool) 
         return sum(target in labels for target in targets) > len(targets) / 2
 
     def may_be_class(cells: list[str]) -> bool:
-        return bool(cells[label].strip()) and any(cells[at].strip() for at in rules) and not is_total(cells)
+        is_units = _UNIT.fullmatch(cells[label].strip()) and not any(map(is_number, cells))
+        return (
+            bool(cells[label].strip()) and any(cells[at].strip() for at in rules) and not (is_total(cells) or is_units)
+        )
+
+    counting = next((cells for _, cells in rows if _counts_claims(cells, label, rules)), None)
+
+    def is_heading(cells: list[str]) -> bool:
+        is_named = USUAL_NAMES["class"].fullmatch(folded(cells[label])) is not None
+        return not is_number(cells[label]) and (is_named or cells == counting)
 
     likely = [index for index, (_, cells) in enumerate(rows) if may_be_class(cells) and leads_to_labels(cells)]
     targets = {label_key(rows[index][1][at]) for index in likely[1:] for at in rules} - {""}
@@ -130,7 +142,7 @@ def _extent(rows: list[Row], label: int, rules: list[int], *, has_header: bool) 
         index
         for index, (_, cells) in enumerate(rows)
         if (label_key(cells[label]) in targets and may_be_class(cells))
-        or (index in likely and (has_header or is_number(cells[label]) or not _counts_claims(cells, label, rules)))
+        or (index in likely and (has_header or not is_heading(cells)))
     ]
     if not sure:
         raise NoSuchTable(_NO_RULES)
@@ -143,8 +155,8 @@ def _extent(rows: list[Row], label: int, rules: list[int], *, has_header: bool) 
         first -= 1
     while last + 1 < len(rows):
         line, below = rows[last + 1]
-        is_row = not is_total(below) and sum(bool(below[at].strip()) for at in (label, *rules)) > 1
-        if line > rows[last][0] + 1 or not is_row:
+        enough = 2 if line == rows[last][0] + 1 else 1 + len(rules)
+        if is_total(below) or sum(bool(below[at].strip()) for at in (label, *rules)) < enough:
             break
         last += 1
     return first, last
@@ -195,8 +207,8 @@ def _rule_columns(
     found = list(filter(is_rule, holding))
     # A column full of typos is still a rule column if its header continues the count.
     for at, count in counts.items():
-        is_new = count not in map(counts.get, found) and at not in levels
-        if is_new and {at - 1, at + 1} & set(found) and any(key != "" for key in columns[at]):
+        is_new = count not in map(counts.get, found) and count <= len(found) + 1 and at not in levels
+        if is_new and {at - 1, at + 1} & set(found):
             found = sorted({*found, at})
     if len(found) < 2:
         raise NoSuchTable(_NO_RULES)

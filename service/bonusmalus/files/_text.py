@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, pairwise
 from typing import BinaryIO
 
 from bonusmalus.core.deadline import check_deadline
@@ -30,9 +30,10 @@ _ALPHABETS = {
     "cp1254": ("çğıi̇öşüâ",),
     "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
     "cp1251": ("абвгдеёжзийклмнопрстуфхцчшщъыьэюяіїєґ",),
+    "cp1253": ("αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊϋ",),
 }
 _SIGNS = set("\xa0€£§°ºª–—‘’“”„«»…×№")
-_OTHER_PAGES = ["cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950", "cp850", "mac_roman"]
+_OTHER_PAGES = ["cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950", "cp850", "mac_roman"]
 
 
 def named_encoding(name: str) -> str:
@@ -91,11 +92,7 @@ def code_page(legacy: bytes) -> str:
     """The likeliest code page of these lines."""
     for page, alphabets in _ALPHABETS.items():
         with suppress(UnicodeDecodeError):
-            text = legacy.decode(page).lower()
-            letters = {character for character in text if not character.isascii()} - _SIGNS
-            # Cyrillic words hold no ASCII letter, and Latin ones nearly always do.
-            mixed = re.search(r"[a-z][^\W\d_a-z]|[^\W\d_a-z][a-z]", text) is not None
-            if not letters or (mixed != (page == "cp1251") and any(letters <= set(known) for known in alphabets)):
+            if _spells_words(legacy.decode(page), alphabets):
                 return page
     from charset_normalizer import from_bytes  # Slow to import, and seldom needed.
 
@@ -116,6 +113,17 @@ def likeliest_separator(sample: str) -> str:
 
     scores = {separator: clean_cells(separator) for separator in _SEPARATORS if separator in sample}
     return max(scores, key=scores.__getitem__, default=",")
+
+
+def _spells_words(text: str, alphabets: tuple[str, ...]) -> bool:
+    letters = {character for character in text.lower() if not character.isascii()} - _SIGNS
+    # Cyrillic and Greek words hold no ASCII letter, and Latin ones nearly always do.
+    mixed = re.search(r"[a-z][^\W\d_a-z]|[^\W\d_a-z][a-z]", text.lower()) is not None
+    is_latin = alphabets[0][0] < "\u0370"
+    stray_capital = any(one.islower() and two.isupper() and not two.isascii() for one, two in pairwise(text))
+    return not letters or (
+        mixed == is_latin and not stray_capital and any(letters <= set(alphabet) for alphabet in alphabets)
+    )
 
 
 def _is_amount(cell: str) -> bool:

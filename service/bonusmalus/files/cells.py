@@ -21,6 +21,7 @@ _DIGITS: dict[DecimalMark, re.Pattern[str]] = {
 }
 _LONGEST_NUMBER = 400
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\xad\x1a"))
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
 _NOT_DIGIT = re.compile("[^0-9]")
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[-=+@＝＋－＠])")
 _SIGNED_NUMBER = re.compile(r"[-+][0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]+)?%?")
@@ -106,7 +107,7 @@ def _readings(cell: str) -> dict[DecimalMark, float]:
     """The cell's value under each decimal mark that it can be written with."""
     if isinstance(cell, StoredNumber):
         return dict.fromkeys(_DIGITS, float(cell))
-    cell = cell.strip() if cell.isascii() else tidied(cell)
+    cell = cell.strip() if cell.isascii() else tidied(cell).translate(_FULL_WIDTH)
     number = _NUMBER.fullmatch(cell) if len(cell) <= _LONGEST_NUMBER else None
     if not number:
         return {}

@@ -32,6 +32,7 @@ Batch = tuple[Sequence[int], list[list[str]]]
 # Fewer rows than wake the garbage collector, which would double the time of reading.
 _BATCH_ROWS = 300
 _LINE_END = re.compile(r"\r\n|\r|\n")
+_NOT_A_TABLE = re.compile(r'%PDF|<\?xml|<!doctype|<html|<table|\[?\s*\{\s*"', re.IGNORECASE)
 _SEPARATOR_HINT = re.compile(r'"?sep=([^"\r\n])"?[\r\n]', re.IGNORECASE)
 
 
@@ -184,7 +185,7 @@ class _TextFile(Table):
                 "parameter 'encoding'.",
             )
         sample = start.decode(self.encoding, "replace").lstrip("\ufeff")
-        if "\0" in sample or re.match(r"\s*(%PDF|<\?xml|<!doctype|<html|<table|\[?\s*\{\s*\")", sample, re.IGNORECASE):
+        if sample.count("\0") > 1 + len(sample) / 1000 or _NOT_A_TABLE.match(sample.lstrip()):
             raise InvalidInput(
                 "The file is not a table in CSV, TSV, XLSX, XLS or ODS. Save it as one of these; if it is text, "
                 "set the parameter 'encoding'."

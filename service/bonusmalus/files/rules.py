@@ -78,7 +78,7 @@ def read_rules(
     if relativity is not None:
         columns = [layout.header.find(relativity, parameter="relativity")] if relativity else []
     else:
-        columns = _level_columns(layout)
+        columns = _level_columns(layout, labels.names)
     if is_export and columns == [1]:
         values = [cells[1] for _, cells in layout.classes]
         levels, unit = levels or "premium", unit or ("percent" if any(map(is_percentage, values)) else "factor")
@@ -131,7 +131,7 @@ def _exported_layout(rows: list[Row]) -> RuleLayout | None:
     return None
 
 
-def _level_columns(layout: RuleLayout) -> list[int]:
+def _level_columns(layout: RuleLayout, labels: list[str]) -> list[int]:
     """The columns named as levels; failing those, any of numbers that do not just number the rows."""
     header, size = layout.header, len(layout.classes)
     columns = list(zip(*(cells for _, cells in layout.classes), strict=True))
@@ -147,7 +147,7 @@ def _level_columns(layout: RuleLayout) -> list[int]:
     named = [at for at in numeric if kinds_named(names[at])]
     unnamed = [at for at in numeric if size == 1 or list(map(label_key, columns[at])) not in numberings]
     # "NCD: 0%, 25%, …" is both the label and the level.
-    is_level = kinds_named(names[layout.label]) and all(map(is_percentage, columns[layout.label]))
+    is_level = kinds_named(names[layout.label]) and all(map(is_percentage, labels))
     return [at for at in named if at in unnamed] or named or unnamed or ([layout.label] if is_level else [])
 
 

@@ -1,0 +1,153 @@
+import math
+import random
+from collections import Counter
+
+import pytest
+
+from bonusmalus.files import claims
+from tests.files.saving import FORMATS, codes, imported, post, refusal, text, xlsx
+
+LIST = "id,ClaimNb,Exposure\nA,0,1\nB,1,0.5\nC,0,1\nD,2,0.25\nE,0,0.5\n"
+GROUPS = [(0, 0.5, 1), (0, 1, 2), (1, 0.5, 1), (2, 0.25, 1)]
+TABLE = "claims;policies\n0;20592\n1;2651\n2;297\n3;41\n"
+COUNTS = [(0, 1, 20592), (1, 1, 2651), (2, 1, 297), (3, 1, 41)]
+
+
+def groups(answer):
+    return [(row["claims"], row["exposure"], row["policies"]) for row in answer["observations"]]
+
+
+@pytest.mark.parametrize("save", FORMATS.values(), ids=FORMATS)
+def test_a_list_with_a_title_and_a_total_in_every_format(client, save):
+    policies = [["A", 0, 1], ["B", 1, 0.5], [], ["C", 0, 1], ["D", 2, 0.25], ["E", 0, 0.5]]
+    rows = [["Motor 2024"], [], ["Police", "Nombre de sinistres", "Exposition"], *policies, ["Total", 3, 3.25]]
+    answer = imported(client, "claims", save(rows))
+    assert groups(answer) == GROUPS
+    assert (answer["policies"], answer["claims"], answer["exposure"], answer["warnings"]) == (5, 3, 3.25, [])
+    assert (answer["detected"]["header_row"], answer["detected"]["ignored_rows"]) == (3, [10])
+
+
+@pytest.mark.parametrize(
+    ("content", "warnings"),
+    [
+        (LIST.replace("ClaimNb,Exposure", "numclaims,exposure (years)"), []),
+        (LIST.replace(",", ";").replace(".", ","), []),
+        (LIST.replace("0.5", "50%").replace("\n", ",\n"), []),
+        (LIST.replace("C,", "id,ClaimNb,Exposure\nC,"), []),
+        (LIST.replace("C,", "Subtotal,1,1.5\nC,") + "Subtotal,2,1.75\nGrand total,3,3.25\n", []),
+        (LIST + "Total,4,3.25\n", ["total_differs"]),
+        (LIST + ",3,3.25\n", ["total_guessed"]),
+        (LIST + "Kokku,3,3.25\n", ["total_guessed"]),
+        (LIST + "Source: our books\n", ["notes_ignored"]),
+        (LIST.replace("Exposure\n", "Exposure\n,count,years\n"), ["two_header_rows"]),
+        ("claims,exposure_months\n0,12\n1,6\n0,12\n2,3\n0,6\n", []),
+    ],
+)
+def test_lists_give_the_same_groups_as_the_clean_one(client, content, warnings):
+    answer = imported(client, "claims", content)
+    assert (groups(answer), codes(answer)) == (GROUPS, warnings)
+
+
+@pytest.mark.parametrize(
+    ("content", "warnings"),
+    [
+        (TABLE.replace("20592", "20 592").replace("2651", "2\xa0651") + "Razem;23 581\n", []),
+        (TABLE.replace("20592", "20.592").replace("2651", "2.651"), []),
+        (TABLE.replace("20592", '"20,592"').replace(";", ","), []),
+        ("claims;policies;share\n0;20592;87.3%\n1;2651;11.2%\n2;297;1.3%\n3;41;0.2%\n", []),
+        (TABLE + "Kokku;23581\n", []),
+        (TABLE + ";23581\n", []),
+        (TABLE + "4;0\n5+;0\n", []),
+        (TABLE.replace("3;", "3 or more;"), ["open_count"]),
+        (TABLE.replace("policies", "Freq"), ["policies_column_guessed"]),
+        (TABLE.replace("claims", "k"), ["claims_column_guessed"]),
+        (
+            TABLE.replace("claims;policies", "Vahingot;Vakuutukset"),
+            ["claims_column_guessed", "policies_column_guessed"],
+        ),
+        (TABLE.replace("claims;policies\n", ""), ["claims_column_guessed", "policies_column_guessed"]),
+    ],
+)
+def test_frequency_tables(client, content, warnings):
+    answer = imported(client, "claims", content)
+    assert (groups(answer), codes(answer)) == (COUNTS, warnings)
+
+
+def test_zero_exposure_is_counted_in_a_warning(client):
+    answer = imported(client, "claims", LIST + "F,0,0\nG,4,0.0\n")
+    assert (groups(answer), answer["detected"]["rows"], codes(answer)) == (GROUPS, 7, ["zero_exposure"])
+    assert "2 row(s) with zero exposure, holding 4 claim(s)" in answer["warnings"][0]["detail"]
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("X,,1", "Line 4, column 'ClaimNb': the cell is empty"),
+        ("X,1.5,1", "Line 4, column 'ClaimNb': the value '1.5' is not a count"),
+        ("X,2+,1", "Line 4, column 'ClaimNb': the value '2+'"),
+        ("X,1,-1", "Line 4, column 'Exposure': the value '-1' is negative"),
+        ("X,1", "Line 4, column 'Exposure': the cell is empty"),
+        ("X,1,0,5", "Line 4 has 4 cells, and the header 3"),
+        ("X,20000,1", "Line 4 comes to 20,000 claims"),
+        ("Policy X", "Line 4, column 'ClaimNb': the cell is empty"),
+        ("Total,7,1", "Line 4 is headed as a total"),
+    ],
+)
+def test_a_faulty_row_is_named_and_never_dropped(client, row, words):
+    assert words in refusal(client, "claims", LIST.replace("C,", f"{row}\nC,"))
+
+
+@pytest.mark.parametrize(
+    ("content", "words", "settled", "expected"),
+    [
+        ("claims,ClaimNb\n1,0\n1,0\n", "'claims', 'ClaimNb'", {"claims": "claimnb"}, [(0, 1, 2)]),
+        ("a,b\n1,0\n1,0\n", "'claims' to one of 'a', 'b'", {"claims": "#2"}, [(0, 1, 2)]),
+        ("claims;exposure\n0;1.234\n", "may mean 1.234 or 1234", {"decimal": "."}, [(0, 1.234, 1)]),
+        ("area,claims,count\nN,0,5\nS,0,7\n", "'policies'", {"policies": "count"}, [(0, 1, 12)]),
+        ("area,claims,count\nN,0,5\nS,0,7\n", "'policies'", {"policies": ""}, [(0, 1, 2)]),
+        ("claims,policies,exposure\n0,100,75\n", "'exposure_of'", {"exposure_of": "row"}, [(0, 0.75, 100)]),
+        ("name,claims\nA,1\nSumma,0\nB,0\n", "'totals'", {"totals": "none"}, [(0, 1, 2), (1, 1, 1)]),
+        (xlsx(A=[["claims"], [0]], B=[["claims"], [1]]), "'sheet'", {"sheet": "2"}, [(1, 1, 1)]),
+    ],
+    ids=range(8),
+)
+def test_an_ambiguity_names_the_parameter_that_settles_it(client, content, words, settled, expected):
+    assert words in refusal(client, "claims", content)
+    assert groups(imported(client, "claims", content, **settled)) == expected
+
+
+def test_an_exposure_that_may_be_missed_or_in_days_gets_a_warning(client):
+    assert codes(imported(client, "claims", LIST.replace("Exposure", "Kesto"))) == ["no_exposure"]
+    days = "claims,exposure\n0,365\n1,73\n"
+    assert codes(imported(client, "claims", days)) == ["long_exposure"]
+    assert groups(imported(client, "claims", days, exposure_unit="days")) == [(0, 1, 1), (1, 0.2, 1)]
+
+
+def test_the_decimal_mark_may_show_only_far_down(client):
+    content = "claims;exposure\n" + "0;1,000\n" * 1000 + "1;0,5\n"
+    assert groups(imported(client, "claims", content)) == [(0, 1, 1000), (1, 0.5, 1)]
+
+
+def test_a_long_list_matches_a_plain_count_and_can_be_fitted(client):
+    draw = random.Random(1)
+    policies = [(int(draw.expovariate(2)), draw.randint(1, 365) / 365) for _ in range(2000)]
+    content = text([["id", "claims", "exposure"], *([f"P{number}", *row] for number, row in enumerate(policies))])
+    answer = client.post("/v1/import/claims", files={"file": ("book.xlsx", content)}).json()
+    assert groups(answer) == sorted((*pair, count) for pair, count in Counter(policies).items())
+    fit = client.post("/v1/frequency-fit", json={"observations": answer["observations"]}).json()
+    assert fit["fits"]["poisson"]["mean"] == pytest.approx(answer["claims"] / answer["exposure"], rel=1e-12)
+
+
+def test_too_many_different_exposures_are_pooled_with_the_same_totals(client, monkeypatch):
+    monkeypatch.setattr(claims, "MAX_GROUPS", 100)
+    policies = [(number % 2, 0.5 + number / 1000) for number in range(500)]
+    answer = imported(client, "claims", text([["claims", "exposure"], *policies]))
+    assert codes(answer) == ["exposures_pooled"]
+    assert len(answer["observations"]) <= 100
+    assert (answer["policies"], answer["claims"]) == (500, 250)
+    assert answer["exposure"] == pytest.approx(math.fsum(years for _, years in policies), rel=1e-14)
+
+
+def test_exported_observations_import_again(client):
+    exported = post(client, "claims", LIST, format="xlsx").content
+    assert groups(imported(client, "claims", exported)) == GROUPS

@@ -1,0 +1,68 @@
+"""Whatever is done to a file, the answer is a system, claims or a refusal."""
+
+import io
+import zipfile
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.files.saving import FORMATS, post, text
+
+ROWS = {
+    "system": [["Class", "Premium", 0, "1+"], ["A", "80%", "A", "C"], ["B", "100%", "A", "C"], ["C", 1.5, "B", "C"]],
+    "claims": [["claims", "exposure", "policies"], [0, 1, 900], [1, 0.5, 80], [2, 1, 7], ["Total", "", 987]],
+}
+PIECES = [b"", b"\0", b'"', b"\n", b",", b";", b"\xff", b"9" * 9, b"-", b"<", b"%", b"1e999"]
+CELLS = ["", " ", "0", "1", "A", "-1", "1e308", "1e-320", "1.000", "5+", "100%", "Total", "class", "claims", "entry"]
+EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 8), st.sampled_from(PIECES)), min_size=1, max_size=3)
+
+
+def edited(content, edits):
+    for place, length, piece in edits:
+        start = int(place * len(content))
+        content = content[:start] + piece + content[start + length :]
+    return content
+
+
+def overwritten(content, edits):
+    return edited(content, [(place, len(piece), piece) for place, _, piece in edits])
+
+
+def edited_inside(content, edits):
+    result = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(result, "w") as target:
+        for name in source.namelist():
+            part = source.read(name)
+            target.writestr(name, edited(part, edits) if name.endswith(("sheet1.xml", "content.xml")) else part)
+    return result.getvalue()
+
+
+def check(client, what, content):
+    response = post(client, what, content)
+    assert response.status_code in (200, 422), response.text
+
+
+@pytest.mark.parametrize(
+    ("format", "mangle"),
+    [
+        ("csv", edited),
+        ("utf-16", edited),
+        ("xlsx", overwritten),
+        ("xlsx", edited_inside),
+        ("ods", edited_inside),
+        ("xls", overwritten),
+    ],
+)
+@given(what=st.sampled_from(list(ROWS)), edits=EDITS)
+def test_mangled_bytes(client, format, mangle, what, edits):
+    check(client, what, mangle(FORMATS[format](ROWS[what]), edits))
+
+
+@pytest.mark.parametrize("what", ROWS)
+@given(edits=st.lists(st.tuples(st.integers(0, 3), st.integers(0, 4), st.lists(st.sampled_from(CELLS), max_size=2))))
+def test_mangled_cells(client, what, edits):
+    rows = [list(row) for row in ROWS[what]]
+    for row, column, cells in edits:
+        rows[row][column : column + 1] = cells
+    check(client, what, text(rows))
