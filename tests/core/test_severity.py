@@ -129,6 +129,7 @@ def test_a_deductible_that_nothing_exceeds_is_refused(law):
     ("amounts", "cdfs", "at", "words"),
     [
         ([0, 5, 5], [0, 0.5, 1], (2, "amount"), "rising"),
+        ([0, 1.7e308], [0, 1], (1, "amount"), "1e100"),
         ([0, 5, 9], [0, 50, 100], (1, "cdf"), "percentages"),
         ([0, 5, 9], [0, 0.7, 0.3], (2, "cdf"), "falls"),
         ([5, 9], [0.4, 1], (0, "cdf"), "Start it"),

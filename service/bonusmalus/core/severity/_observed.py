@@ -68,11 +68,11 @@ class Table(Severity):
         _check_table(self.amounts, self.cdfs)
 
     def cdf(self, amounts: Floats) -> Floats:
-        return np.interp(amounts, *self._points)
+        return np.minimum(np.interp(amounts, *self._points), 1)
 
     def survival(self, amounts: Floats) -> Floats:
         knots, cdfs = self._points
-        return np.interp(-amounts, -knots[::-1], 1 - cdfs[::-1])  # From the top, where it is small.
+        return np.minimum(np.interp(-amounts, -knots[::-1], 1 - cdfs[::-1]), 1)  # From the top, where it is small.
 
     def partial_mean(self, amounts: Floats) -> Floats:
         knots, cdfs = self._points
@@ -110,10 +110,11 @@ def _check_table(amounts: Sequence[float], cdfs: Sequence[float]) -> None:
     if len(amounts) < 2 or len(amounts) != len(cdfs):
         raise InvalidInput("Give two points or more, each with an amount and a cdf.", at=("points",))
     for row, (amount, cdf) in enumerate(zip(amounts, cdfs, strict=True)):
-        if not 0 <= amount < math.inf or (row and amount <= amounts[row - 1]):
+        if amount and not 1e-100 <= amount <= 1e100:  # Beyond these a line's slope leaves floating point.
+            raise InvalidInput("An amount must be 0, or from 1e-100 to 1e100.", at=("points", row, "amount"))
+        if row and amount <= amounts[row - 1]:
             raise InvalidInput(
-                f"The amount {amount:,.10g} is out of order. List the points by rising amount, from 0 or more, and "
-                "each amount once.",
+                f"The amount {amount:,.10g} is out of order. List the points by rising amount, each amount once.",
                 at=("points", row, "amount"),
             )
         if not 0 <= cdf <= 1 + _ROUNDING:
