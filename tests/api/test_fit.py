@@ -1,5 +1,7 @@
 import pytest
 
+from bonusmalus.api.models.fit import FrequencyFitRequest
+
 PATH = "/v1/frequency-fit"
 ZAIRE = [{"claims": claims, "policies": count} for claims, count in enumerate([3719, 232, 38, 7, 3, 1])]
 FLEETS = [*ZAIRE, {"claims": 263, "exposure": 1.5}]
@@ -29,6 +31,8 @@ def test_one_observation_has_a_mean_but_no_test(client):
     [
         ([{"claims": 0, "policies": 500}], "/observations", "no claim"),
         ([{"claims": 0}, {"claims": 1, "exposure": 0}], "/observations/1/exposure", "no exposure"),
+        ([{"claims": 1}, {"claims": True}], "/observations/1/claims", "whole"),
+        ([{"claims": 1}, {"claims": -1}], "/observations/1/claims", "-1"),
         ([{"claims": 1.5}], "/observations/0/claims", "whole"),
     ],
 )
@@ -37,3 +41,10 @@ def test_refusals_name_the_observation(client, observations, pointer, words):
     (error,) = reply.json()["errors"]
     assert (reply.status_code, error["pointer"]) == (422, pointer)
     assert words in error["detail"]
+
+
+def test_equal_bare_counts_take_the_memory_of_one():
+    rows = [{"claims": 1}, {"claims": 0}, {"claims": 1}, {"claims": 1, "exposure": 2}]
+    first, second, third, fourth = FrequencyFitRequest.model_validate({"observations": rows}).observations
+    assert first is third
+    assert (first.claims, second.claims, fourth.exposure) == (1, 0, 2)

@@ -18,6 +18,7 @@ from bonusmalus.core._arrays import Floats, Ints
 from bonusmalus.core._condense import condense
 from bonusmalus.core._count_laws import CountLaw, NegativeBinomial, PoissonInverseGaussian
 from bonusmalus.core._likelihood import Estimate, Sample, maximise, not_converged
+from bonusmalus.core._mixing import mix
 from bonusmalus.core.deadline import check_deadline
 from bonusmalus.core.errors import InvalidInput, NoSolution, Notice, PastLimit
 from bonusmalus.core.frequency import MAX_MEAN, MIN_SHAPE, Gamma, InverseGaussian, Poisson
@@ -98,6 +99,13 @@ def fit_frequency(claims: ArrayLike, *, exposure: ArrayLike = 1.0, policies: Arr
             observed,
             _expected(law, mean, dispersion, years, weights, len(observed)),
         )
+    for name, fit in (("gamma", gamma), ("inverse Gaussian", inverse_gaussian)):
+        if fit and not _can_be_mixed(fit.frequency):
+            detail = (
+                f"The fitted {name} law gives some policies thousands of claims a year, more than the models of class "
+                "systems accept. Fit the large risks apart, or count their exposure per vehicle."
+            )
+            warnings.append(Notice("extreme_tail", detail))
     aics: dict[LawName, float] = {
         "poisson": poisson.aic,
         "gamma": gamma.aic if gamma else math.inf,
@@ -195,6 +203,14 @@ def _valid(estimate: Estimate | None, law: str, warnings: list[Notice]) -> Estim
         return estimate
     warnings.append(Notice(code, detail))
     return None
+
+
+def _can_be_mixed(frequency: Gamma | InverseGaussian) -> bool:
+    try:
+        mix(frequency, np.ones_like)
+    except InvalidInput:
+        return False
+    return True
 
 
 def _standard_errors(estimate: Estimate, **powers: tuple[int, int]) -> dict[str, float]:

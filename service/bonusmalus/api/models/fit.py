@@ -1,19 +1,34 @@
 """POST /v1/frequency-fit"""
 
 from collections import Counter
+from functools import cache
 from typing import Annotated, Any
+
+from pydantic import BeforeValidator
 
 from bonusmalus.api._route import ModelRoute
 from bonusmalus.api._schema import Answer, Axes, Question, Schema, items, warnings_of
 from bonusmalus.api.inputs.frequency import GammaFrequency, InverseGaussianFrequency, PoissonFrequency
-from bonusmalus.api.inputs.observations import MAX_OBSERVATIONS, Observation
+from bonusmalus.api.inputs.observations import MAX_CLAIMS, MAX_OBSERVATIONS, Observation
 from bonusmalus.core.fit import LawName, fit_frequency
+
+
+def _share_bare_counts(rows: Any) -> Any:
+    """A body holds over a million rows like {"claims": 0}, and one object for each would take a gigabyte."""
+    observation = cache(lambda claims: Observation(claims=claims))
+
+    def shared(row: Any) -> Any:
+        claims: Any = row.get("claims") if isinstance(row, dict) and len(row) == 1 else None
+        valid = type(claims) in (int, float) and 0 <= claims <= MAX_CLAIMS and claims % 1 == 0
+        return observation(claims) if valid else row
+
+    return [shared(row) for row in rows] if isinstance(rows, list) else rows
 
 
 class FrequencyFitRequest(Question):
     """Claim counts, policy by policy or as a frequency table."""
 
-    observations: Annotated[list[Observation], items(1, MAX_OBSERVATIONS)]
+    observations: Annotated[list[Observation], items(1, MAX_OBSERVATIONS), BeforeValidator(_share_bare_counts)]
     """The data, in any order; `/v1/import/claims` makes them from a file."""
 
 
