@@ -1,0 +1,105 @@
+import pytest
+
+PZU = {"kind": "catalogue", "id": "pzu-2003"}
+BELGIUM = {"kind": "catalogue", "id": "belgium-1992"}
+LADDER = {"kind": "ladder", "size": 5, "entry": 3, "first_claim": 2}
+GAMMA = {"kind": "gamma", "shape": 2, "rate": 10}
+
+
+def rate(client, system, *policies):
+    return client.post("/v1/rating", json={"system": system, "policies": policies})
+
+
+def rate_bayes(client, frequency, *policies):
+    return client.post("/v1/rating/bayes", json={"frequency": frequency, "policies": policies})
+
+
+def test_without_relativities_the_class_is_still_given(client):
+    answer = rate(client, LADDER, {"id": 7, "claims": [0, 0.0], "base_premium": 500}).json()
+    assert answer["policies"] == [{"id": "7", "class": "1", "claim_free_years": 2, "relativity": None, "premium": None}]
+
+
+def test_an_answer_feeds_the_next_renewal(client):
+    history, standing = [3, 0, 0, 0, 0, 1, 0], {}
+    for year, claims in enumerate(history, 1):
+        (policy,) = rate(client, BELGIUM, standing | {"claims": [claims]}).json()["policies"]
+        assert [policy] == rate(client, BELGIUM, {"claims": history[:year]}).json()["policies"]
+        standing = {name: policy[name] for name in ("class", "claim_free_years")}
+
+
+def test_a_class_that_the_cap_rules_out_is_warned_of(client):
+    answer = rate(client, BELGIUM, {"claims": []}, {"class": 20, "claim_free_years": 4, "claims": [0]}).json()
+    assert answer["policies"][1]["class"] == "14"
+    assert [(note["code"], "policies[1]" in note["detail"]) for note in answer["warnings"]] == [
+        ("class_past_cap", True)
+    ]
+
+
+def test_no_policies_give_no_rows(client):
+    assert rate(client, PZU).json()["policies"] == rate_bayes(client, GAMMA).json()["policies"] == []
+
+
+def test_spelled_out_defaults_share_a_cache_entry(client):
+    rate(client, PZU, {"id": "cached", "claims": [1]})
+    again = rate(client, PZU, {"claims": [1], "class": 5, "claim_free_years": 0, "base_premium": None, "id": "cached"})
+    assert again.headers["X-Cache"] == "hit"
+    rate_bayes(client, GAMMA, {"id": "cached", "claims": 1, "exposure": 1})
+    again = rate_bayes(client, GAMMA, {"id": "cached", "claims": 1, "exposure": 1, "prior_mean": 0.2})
+    assert again.headers["X-Cache"] == "hit"
+
+
+@pytest.mark.parametrize(
+    ("policy", "field"),
+    [
+        ({"claims": [0, -1]}, "claims/1"),
+        ({"claims": [0.5]}, "claims/0"),
+        ({"claims": [True]}, "claims/0"),
+        ({"claims": [10**30]}, "claims/0"),
+        ({"claims": [], "class": "14"}, "class"),
+        ({"claims": [], "class_": "1"}, "class_"),
+        ({"claims": [], "base_premium": -1}, "base_premium"),
+        ({}, "claims"),
+    ],
+)
+def test_a_bad_policy_is_pointed_at(client, policy, field):
+    response = rate(client, PZU, {"claims": [0]}, policy)
+    assert (response.status_code, response.json()["errors"][0]["pointer"]) == (422, f"/policies/1/{field}")
+
+
+def test_a_premium_past_floating_point_is_refused(client):
+    assert "floating point" in rate(client, PZU, {"claims": [9], "base_premium": 1.7e308}).json()["detail"]
+
+
+def test_an_export_keeps_an_id_as_text(client):
+    body = {"system": PZU, "policies": [{"id": "=1+1", "claims": [0], "base_premium": 100}]}
+    lines = client.post("/v1/rating?format=csv", json=body).text.splitlines()
+    assert lines == ["id,class,claim_free_years,relativity,premium", "'=1+1,6,1,0.9,90.0"]
+
+
+def test_bayes_at_the_ends_of_the_range(client):
+    policies = [
+        {"claims": 0, "exposure": 0},
+        {"claims": 2, "exposure": 1e-300, "prior_mean": 1e-300},
+        {"claims": 10**9, "exposure": 1e9, "prior_mean": 1000},
+    ]
+    relativities = [policy["relativity"] for policy in rate_bayes(client, GAMMA, *policies).json()["policies"]]
+    assert relativities == pytest.approx([1, 2, (2 + 1e9) / (2 + 1e12)], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "policy", "pointer", "remedy"),
+    [
+        (GAMMA, {"claims": 1, "exposure": 0}, "/policies/0/exposure", "no exposure"),
+        (
+            {"kind": "segmented", "shape": 1, "segments": [{"mean": 0.1, "weight": 1}]},
+            {"claims": 1, "exposure": 1},
+            "/frequency",
+            "prior_mean",
+        ),
+        ({"kind": "inverse_gaussian", "mean": 0.1, "variance": 0.01}, {"claims": 10**9, "exposure": 1}, "", "gamma"),
+    ],
+)
+def test_bayes_refusals_give_the_remedy(client, frequency, policy, pointer, remedy):
+    (error,) = rate_bayes(client, frequency, policy).json()["errors"]
+    assert error["pointer"] == pointer
+    assert remedy in error["detail"]
