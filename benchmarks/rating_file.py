@@ -1,0 +1,89 @@
+"""A million policies of five years through POST /v1/rating/file, beside Python's `csv` module."""
+
+import csv
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from tests.servers import Service, running_service
+
+POLICIES = 1_000_000
+YEARS = [f"claims_{year}" for year in range(2020, 2025)]
+ROUNDS = 3
+
+
+def measure() -> list[tuple[str, float, str]]:
+    """What was measured, the ratio or the megabytes, and the target. Each time is the best of three, taken in turns."""
+    with tempfile.TemporaryDirectory() as folder, running_service(access_log=False) as service:
+        large, small, copy = (Path(folder, name) for name in ("large.csv", "small.csv", "copy.csv"))
+        write_book(large, POLICIES)
+        write_book(small, POLICIES // 10)
+        times = [
+            (
+                _seconds(lambda: _rewrite(large, copy)),
+                _seconds(lambda: _rate(service, large, copy, POLICIES)),
+                _seconds(lambda: _rate(service, small, copy, POLICIES // 10)),
+            )
+            for _ in range(ROUNDS)
+        ]
+        peak = _peak_megabytes(service.process.pid)
+    baseline, route, tenth = map(min, zip(*times, strict=True))
+    return [
+        ("a million policies over HTTP, beside reading and rewriting them with csv", route / baseline, "at most 3"),
+        ("a million policies, beside 100,000", route / tenth, "about 10"),
+        ("peak memory while rating them, all the service's processes, in MB", peak, "under 300"),
+    ]
+
+
+def write_book(path: Path, policies: int) -> None:
+    """A seeded book for the PZU system, with negative binomial claims and a different premium for each policy."""
+    random = np.random.default_rng(4)
+    claims = random.poisson(random.gamma(1.1, 0.13, policies), (len(YEARS), policies))
+    classes, premiums = random.integers(1, 14, policies), random.uniform(200, 3000, policies).round(2)
+    with path.open("w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["policy", "class", *YEARS, "base_premium"])
+        ids = (f"P{number:07}" for number in range(policies))
+        writer.writerows(zip(ids, classes.tolist(), *claims.tolist(), premiums.tolist(), strict=True))
+
+
+def _rewrite(source: Path, target: Path) -> None:
+    with source.open(newline="") as old, target.open("w", newline="") as new:
+        csv.writer(new).writerows(csv.reader(old))
+
+
+def _rate(service: Service, source: Path, target: Path, policies: int) -> None:
+    query = {"system": "pzu-2003", "claims": YEARS, "class": "class", "base_premium": "base_premium"}
+    lines = 0
+    with (
+        source.open("rb") as book,
+        target.open("wb") as rated,
+        service.http.stream("POST", "/v1/rating/file", params=query, content=book) as response,
+    ):
+        for chunk in response.raise_for_status().iter_bytes():
+            rated.write(chunk)
+            lines += chunk.count(b"\n")
+    if lines != policies + 1:
+        raise RuntimeError(f"{lines:,} lines came back for {policies:,} policies.")
+
+
+def _seconds(work: Callable[[], None]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def _peak_megabytes(pid: int) -> float:
+    """The high-water marks of resident memory of a process and its descendants, added up. Linux only."""
+    process = Path("/proc", str(pid))
+    own = int((process / "status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    children = [int(child) for listing in process.glob("task/*/children") for child in listing.read_text().split()]
+    return own + sum(map(_peak_megabytes, children))
+
+
+if __name__ == "__main__":
+    for what, value, target in measure():
+        print(f"{what}: {value:.3g} ({target})")

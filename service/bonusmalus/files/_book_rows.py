@@ -1,0 +1,77 @@
+"""A book's rows, gathered into columns of equal length."""
+
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass, field
+from operator import itemgetter
+
+from bonusmalus.core.errors import InvalidInput
+from bonusmalus.files._book_columns import Columns
+from bonusmalus.files.headers import Header, is_total
+from bonusmalus.files.reading import Batch, Table, is_blank
+
+# Enough to outweigh the cost of a NumPy call, and few enough to stay in the processor's cache.
+_CHUNK_CELLS = 10_000
+
+
+@dataclass
+class Chunk:
+    """Some rows, by column."""
+
+    lines: list[int]
+    cells: list[list[str]]
+    totals: set[int] = field(default_factory=set)
+    """The positions of the rows that hold totals, not a policy."""
+
+    def policies(self) -> "Chunk":
+        kept = [at for at in range(len(self.lines)) if at not in self.totals]
+        return Chunk([self.lines[at] for at in kept], [[cells[at] for at in kept] for cells in self.cells])
+
+
+def chunks(table: Table, header: Header, columns: Columns, labels: Container[str]) -> Iterator[Chunk]:
+    """Every row below the header that is not empty."""
+    width = len(header.names)
+    chunk = Chunk([], [[] for _ in range(width)])
+    for lines, rows in table.batches(after=header.line):
+        if set(map(len, rows)) != {width} or not all(map(str.strip, map(itemgetter(columns.claims[0]), rows))):
+            lines, rows = _tidied(table, (lines, rows), width, max(columns.used))
+        if not rows:
+            continue
+        if len(chunk.lines) * width >= _CHUNK_CELLS:
+            yield _with_totals(chunk, columns.class_, labels, is_last=False)
+            chunk = Chunk([], [[] for _ in range(width)])
+        chunk.lines += lines
+        for cells, more in zip(chunk.cells, zip(*rows, strict=True), strict=True):
+            cells += more
+    if chunk.lines:
+        yield _with_totals(chunk, columns.class_, labels, is_last=True)
+
+
+def _tidied(table: Table, batch: Batch, width: int, last_used: int) -> Batch:
+    """Without empty rows, and at the header's width: spreadsheets add and drop empty cells at a row's end."""
+    lines, rows = [], []
+    for line, cells in zip(*batch, strict=True):
+        if is_blank(cells):
+            continue
+        if len(cells) < width and (len(cells) > last_used or is_total(cells)):
+            table.warn("short_rows", f"{table.place(line)} is the first that was filled up with empty cells.")
+            cells = cells + [""] * (width - len(cells))
+        elif len(cells) > width and is_blank(cells[width:]):
+            cells = cells[:width]
+        elif len(cells) != width:
+            raise InvalidInput(
+                f"{table.place(line)} has {len(cells)} cell(s), but the header has {width}. Give it one for each "
+                "column, with quotation marks around any that holds the separator, or remove it."
+            )
+        lines.append(line)
+        rows.append(cells)
+    return lines, rows
+
+
+def _with_totals(chunk: Chunk, class_column: int | None, labels: Container[str], *, is_last: bool) -> Chunk:
+    """A row that says "Total" must also lack a class, or be the last: a policyholder may be called Summa."""
+    classes: Sequence[str] = () if class_column is None else chunk.cells[class_column]
+    suspects = [] if all(classes) else [at for at, cell in enumerate(classes) if not cell]
+    if is_last and not (classes and classes[-1].strip() in labels):
+        suspects.append(len(chunk.lines) - 1)
+    chunk.totals = {at for at in suspects if is_total([cells[at] for cells in chunk.cells])}
+    return chunk
