@@ -74,12 +74,13 @@ def started(command, **options):
 
 
 @contextmanager
-def running_service(wait_for="/ready", **settings):
-    """Keywords are settings: `running_service(workers=2, api_keys="secret")`."""
+def running_service(wait_for="/ready", *, variables=None, **settings):
+    """Keywords are settings: `running_service(workers=2, api_keys="secret")`. `variables` are further environment."""
     port = free_port()
     environment = os.environ | {f"BONUSMALUS_{name.upper()}": str(value) for name, value in settings.items()}
+    environment |= variables or {}
     with (
-        tempfile.NamedTemporaryFile(suffix=".log") as log,
+        tempfile.NamedTemporaryFile("ab", suffix=".log") as log,
         started([COMMAND, "serve", "--port", str(port)], env=environment, stdout=log, stderr=log) as process,
         httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False) as http,
     ):

@@ -1,8 +1,9 @@
 """The service's settings, read from `BONUSMALUS_*` variables."""
 
+import re
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field, IPvAnyNetwork, SecretStr
+from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyNetwork, SecretStr
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 _MIB = 1024 * 1024
@@ -10,7 +11,30 @@ _PREFIX_PATTERN = r"^(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?$"
 
 
 def _split(value: object) -> object:
-    return [item.strip() for item in value.split(",") if item.strip()] if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    items = [item.strip() for item in value.split(",") if item.strip()]
+    # A template such as "$OLD_KEY,$NEW_KEY" with both unset must not switch the keys off.
+    if value and not items:
+        raise ValueError("the list has no item. Give one, or unset the variable")
+    return items
+
+
+def _origin(text: str) -> str:
+    # Browsers send exactly this form, so any other would silently match nothing.
+    if not re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://[^/\s]+", origin := text.lower().removesuffix("/")):
+        raise ValueError("an origin is a scheme and a host, such as https://pricing.example.com, or *")
+    return origin
+
+
+def _redis_url(url: SecretStr) -> SecretStr:
+    from redis.asyncio.connection import parse_url
+
+    try:
+        parse_url(url.get_secret_value())
+    except ValueError:
+        raise ValueError("write it as redis://host:6379/0, rediss://… or unix://…") from None
+    return url
 
 
 _COMMAS = BeforeValidator(_split)
@@ -29,10 +53,10 @@ class Settings(BaseSettings):
     root_path: str = Field(default="", pattern=_PREFIX_PATTERN)
     trusted_proxies: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, _COMMAS] = ()
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode, _COMMAS] = ()
-    cors_origins: Annotated[tuple[str, ...], NoDecode, _COMMAS] = ()
+    cors_origins: Annotated[tuple[Annotated[str, AfterValidator(_origin)], ...], NoDecode, _COMMAS] = ()
 
     cache_bytes: int = Field(default=64 * _MIB, ge=0)
-    redis_url: SecretStr | None = None
+    redis_url: Annotated[SecretStr, AfterValidator(_redis_url)] | None = None
     redis_timeout_seconds: float = Field(default=0.05, gt=0)
     redis_ttl_seconds: int = Field(default=86_400, ge=1)
 

@@ -3,9 +3,7 @@
 import argparse
 import json
 import os
-import signal
 import sys
-import tempfile
 from typing import Any
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -26,10 +24,9 @@ def _serve(options: argparse.Namespace) -> int:
     # Before NumPy loads. The matrices are small, so threads would only fight the other workers for cores.
     os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
 
-    import uvicorn
     from pydantic import ValidationError
 
-    from bonusmalus.api._serving import logs
+    from bonusmalus.api._serving import server
     from bonusmalus.api.settings import Settings
 
     flags = {name: value for name in ("host", "port", "workers") if (value := getattr(options, name)) is not None}
@@ -41,32 +38,9 @@ def _serve(options: argparse.Namespace) -> int:
         for error in invalid.errors():
             name = str(error["loc"][0])
             source = f"--{name}" if name in flags else f"BONUSMALUS_{name.upper()}"
-            print(f"bonusmalus: {source}: {error['msg']}", file=sys.stderr)
+            print(f"bonusmalus: {source}: {error['msg'].removeprefix('Value error, ')}", file=sys.stderr)
         return 2
-
-    # uvicorn raises the signal again once it has drained; leave in a way that removes the folder.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    with tempfile.TemporaryDirectory(prefix="bonusmalus-") as scratch:
-        os.environ["TMPDIR"] = tempfile.tempdir = scratch
-        if settings.workers > 1:
-            os.environ["PROMETHEUS_MULTIPROC_DIR"] = tempfile.mkdtemp(prefix="metrics-")
-        uvicorn.run(
-            "bonusmalus.api.app:create_app",
-            factory=True,
-            host=settings.host,
-            port=settings.port,
-            workers=settings.workers,
-            ws="none",
-            log_config=logs.CONFIG,
-            access_log=False,
-            proxy_headers=False,
-            server_header=False,
-            # Longer than gateways keep idle connections, so that they never reuse one as it closes.
-            timeout_keep_alive=75,
-            timeout_worker_healthcheck=30,
-            timeout_graceful_shutdown=round(settings.queue_wait_seconds + 2 * settings.deadline_seconds + 5),
-        )
-    return 0
+    return server.run(settings)
 
 
 def _openapi(_: argparse.Namespace) -> int:

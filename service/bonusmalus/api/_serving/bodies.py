@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -56,13 +57,14 @@ class Body:
     def to_disk(self) -> Path:
         """The body as a file, in a folder of its own."""
         if len(self._memory) > self._spool.free:
-            raise _no_room()
+            raise no_room()
         try:
-            self._path = self._path or Path(tempfile.mkdtemp(prefix="bonusmalus-")) / "body"
+            # Named after the worker, so that the supervisor can clear up after one that was killed.
+            self._path = self._path or Path(tempfile.mkdtemp(prefix=f"bonusmalus-{os.getpid()}-")) / "body"
             with self._path.open("ab") as file:
                 file.write(self._memory)
         except OSError as error:
-            raise _no_room() from error
+            raise no_room() from error
         self._spool.free -= len(self._memory)
         self._on_disk += len(self._memory)
         self._memory = b""
@@ -95,5 +97,5 @@ def _too_large(limit: int) -> Refusal:
     return Refusal("too-large", f"The body is past this route's limit of {limit:,} bytes. Send it in parts.")
 
 
-def _no_room() -> Refusal:
+def no_room() -> Refusal:
     return Refusal("unavailable", "There is no room for another large body right now. Try again shortly.")

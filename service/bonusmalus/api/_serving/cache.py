@@ -2,17 +2,15 @@
 
 import asyncio
 import logging
+import re
 import time
 from collections.abc import Awaitable, Callable
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from cachetools import LRUCache
 
 from bonusmalus.api._serving.jobs import Reply
 from bonusmalus.api.settings import Settings
-
-if TYPE_CHECKING:
-    pass
 
 _T = TypeVar("_T")
 _log = logging.getLogger("bonusmalus")
@@ -21,6 +19,8 @@ _log = logging.getLogger("bonusmalus")
 _ENTRY_OVERHEAD = 600
 _MAX_SHARED_BYTES = 1024 * 1024
 _REDIS_PAUSE_SECONDS = 5.0
+# The content's length, then the warning codes.
+_SHARED_HEADER = re.compile(rb"\d+( [\w.-]+)*")
 
 
 class MemoryCache:
@@ -67,9 +67,10 @@ class SharedCache:
         if not isinstance(stored, bytes):
             return None
         header, _, content = stored.partition(b"\n")
-        length, *codes = header.decode("ascii", "replace").split(" ")
-        whole = length == str(len(content)) and all(code.isidentifier() for code in codes)
-        return Reply(content, tuple(codes)) if whole else None
+        if not _SHARED_HEADER.fullmatch(header):
+            return None
+        length, *codes = header.decode().split(" ")
+        return Reply(content, tuple(codes)) if length == str(len(content)) else None
 
     def put(self, key: str, reply: Reply) -> None:
         """Writes in the background, so that the caller does not wait."""

@@ -1,5 +1,6 @@
 """The work behind a request, as plain functions that run alike in a thread or a heavy process."""
 
+import errno
 import hashlib
 import math
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from pydantic import ValidationError
 from bonusmalus import __version__
 from bonusmalus.api._route import Download, FileRoute, ModelRoute, routes
 from bonusmalus.api._schema import Answer, Output, Parameters, Question
+from bonusmalus.api._serving.bodies import no_room
 from bonusmalus.api._serving.export import export
 from bonusmalus.api._serving.multipart import unpack_upload
 from bonusmalus.api._serving.problems import Refusal, fault, refusal_of
@@ -21,6 +23,9 @@ from bonusmalus.core.deadline import time_limit
 from bonusmalus.core.errors import BonusMalusError, DeadlineExceeded, NotConverged, PastLimit
 
 _T = TypeVar("_T")
+
+# In a heavy process, the large body last appraised, so that it need not be parsed again for its answer.
+_appraised: dict[Path | bytes, Question] = {}
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,10 @@ def guarded(seconds: float, job: Callable[..., _T], *args: Any) -> _T:
         raise _out_of_range() from None
     except MemoryError:
         raise out_of_memory() from None
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise no_room() from None
+        raise
 
 
 def identify(path: str, body: bytes | Path, output: Output) -> tuple[str, Question]:
@@ -61,11 +70,17 @@ def identify(path: str, body: bytes | Path, output: Output) -> tuple[str, Questi
     return digest.hexdigest(), question
 
 
-def appraise(path: str, body: Path, output: Output, max_cost: float) -> str:
+def appraise(path: str, body: bytes | Path, output: Output, max_cost: float) -> str:
     """As `identify`, for a body too large to pass between processes; it also refuses what costs too much."""
+    forget()
     key, question = identify(path, body, output)
     _check_cost(_model(path), question, max_cost)
+    _appraised[body] = question
     return key
+
+
+def forget() -> None:
+    _appraised.clear()
 
 
 def answer_quickly(path: str, question: Question, output: Output, max_cost: float, quick_cost: float) -> Reply:
@@ -75,8 +90,12 @@ def answer_quickly(path: str, question: Question, output: Output, max_cost: floa
     return render(route.compute(question), output)
 
 
-def answer(path: str, body: bytes | Path, output: Output) -> Reply:
-    return render(_model(path).compute(_question(path, body)), output)
+def answer(path: str, body: bytes | Path, output: Output, max_cost: float) -> Reply:
+    route, question = _model(path), _appraised.pop(body, None)
+    if question is None:
+        question = _question(path, body)
+        _check_cost(route, question, max_cost)
+    return render(route.compute(question), output)
 
 
 def answer_file(path: str, body: Path, content_type: str, options: Parameters) -> Reply | Download:

@@ -5,16 +5,24 @@ cannot hold the server's interpreter lock and can be killed at the deadline.
 """
 
 import asyncio
+import ctypes
+import gc
+import logging
+import math
 import signal
 import sys
+import threading
+import time
 import traceback
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar
 
 import anyio
 import anyio.to_process
+from starlette.requests import Request
 
 from bonusmalus.api._route import routes
 from bonusmalus.api._serving import jobs
@@ -22,6 +30,7 @@ from bonusmalus.api._serving.problems import Refusal
 from bonusmalus.api.settings import Settings
 
 _T = TypeVar("_T")
+_log = logging.getLogger("bonusmalus")
 
 QUICK_COST = 0.02
 _QUICK_SECONDS = 0.25
@@ -30,69 +39,114 @@ _QUICK_QUEUE = 512
 _KILL_GRACE = 0.3
 
 
-class Lanes:
+class QuickLane:
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self._deadline = settings.deadline_seconds
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="quick")
-        self._quick_jobs = self._heavy_jobs = 0
-        self._turns = asyncio.Semaphore(settings.heavy_processes)
-        self._processes = anyio.CapacityLimiter(settings.heavy_processes)
+        self._jobs = 0
+        self._lock = threading.Lock()
+        self._thread_id, self._overdue_at = 0, math.inf
 
     async def warm_up(self) -> None:
-        await asyncio.gather(asyncio.wrap_future(self._thread.submit(jobs.warm_up)), self._start_process())
+        await asyncio.wrap_future(self._thread.submit(jobs.warm_up))
 
-    async def quick(self, job: Callable[..., _T], *args: Any) -> _T:
+    async def run(self, job: Callable[..., _T], *args: Any) -> _T:
         """Raises `TooSlow` if the job turns out not to be quick: a wrong estimate blocks nobody for long."""
-        if self._quick_jobs >= _QUICK_QUEUE:
+        if self._jobs >= _QUICK_QUEUE:
             raise _overloaded()
-        seconds = min(_QUICK_SECONDS, self._settings.deadline_seconds)
-        self._quick_jobs += 1
+        self._jobs += 1
         try:
-            return await asyncio.get_running_loop().run_in_executor(self._thread, jobs.guarded, seconds, job, *args)
-        except Refusal as refusal:
-            if refusal.kind == "deadline" and seconds == _QUICK_SECONDS:
-                raise jobs.TooSlow from None
-            raise
+            result = asyncio.wrap_future(self._thread.submit(self._work, job, args))
+            while not result.done():
+                await asyncio.wait([result], timeout=_KILL_GRACE)
+                self._interrupt_if_overdue()
+            return result.result()
+        except _Interrupted:
+            raise jobs.past_deadline(self._deadline) from None
         finally:
-            self._quick_jobs -= 1
-
-    async def heavy(self, job: Callable[..., _T], *args: Any) -> _T:
-        settings = self._settings
-        if self._heavy_jobs >= settings.heavy_processes + settings.queue_size:
-            raise _overloaded()
-        self._heavy_jobs += 1
-        try:
-            try:
-                await asyncio.wait_for(self._turns.acquire(), settings.queue_wait_seconds)
-            except TimeoutError:
-                raise _overloaded() from None
-            try:
-                return await self._run(job, args)
-            finally:
-                self._turns.release()
-        finally:
-            self._heavy_jobs -= 1
+            self._jobs -= 1
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
 
-    async def _run(self, job: Callable[..., _T], args: tuple[Any, ...]) -> _T:
+    def _work(self, job: Callable[..., _T], args: tuple[Any, ...]) -> _T:
+        expiry = time.monotonic() + self._deadline
+        self._thread_id, self._overdue_at = threading.get_ident(), expiry + _KILL_GRACE
+        try:
+            return jobs.guarded(min(_QUICK_SECONDS, self._deadline), job, *args)
+        except Refusal as refusal:
+            if refusal.kind == "deadline" and time.monotonic() < expiry:
+                raise jobs.TooSlow from None
+            raise
+        finally:
+            with self._lock:
+                self._overdue_at = math.inf
+
+    def _interrupt_if_overdue(self) -> None:
+        """The last resort against a loop that never checks the deadline, since a thread cannot be killed."""
+        with self._lock:
+            if time.monotonic() > self._overdue_at:
+                self._overdue_at = math.inf
+                thread, error = ctypes.c_ulong(self._thread_id), ctypes.py_object(_Interrupted)
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, error)
+
+
+class _Interrupted(BaseException):
+    """Not an `Exception`, so that no job catches it."""
+
+
+class HeavyLane:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._jobs = 0
+        self._turns = asyncio.Semaphore(settings.heavy_processes)
+        self._processes = anyio.CapacityLimiter(settings.heavy_processes)
+
+    async def warm_up(self) -> None:
+        await asyncio.gather(*(self._start_process() for _ in range(self._settings.heavy_processes)))
+
+    @asynccontextmanager
+    async def turn(self, callers: Sequence[Request]) -> AsyncIterator[None]:
+        """Waits in the queue for the right to `run`. Work whose callers have all left by then is dropped."""
+        if self._jobs >= self._settings.heavy_processes + self._settings.queue_size:
+            raise _overloaded()
+        self._jobs += 1
+        try:
+            try:
+                async with asyncio.timeout(self._settings.queue_wait_seconds):
+                    await self._turns.acquire()
+            except TimeoutError:
+                raise _overloaded() from None
+            try:
+                if all([await caller.is_disconnected() for caller in callers]):
+                    raise Refusal("body-timeout", "The connection closed while the request was waiting.")
+                yield
+            finally:
+                self._turns.release()
+        finally:
+            self._jobs -= 1
+
+    async def run(self, job: Callable[..., _T], *args: Any) -> _T:
         seconds = self._settings.deadline_seconds
         # A process that dies once may have been killed from outside; twice, and the request is the cause.
         for _ in range(2):
+            await self._start_process()
             try:
-                await self._start_process()
                 with anyio.fail_after(seconds + _KILL_GRACE):
-                    return await self._in_process(_work, seconds, job, *args)
+                    return await self._in_process(_work, self._settings.heavy_memory_bytes, seconds, job, *args)
             except TimeoutError:
                 raise jobs.past_deadline(seconds) from None
             except anyio.BrokenWorkerProcess:
-                continue
+                _log.warning("A heavy process died.")
         raise jobs.out_of_memory()
 
     async def _start_process(self) -> None:
         """Starting takes a second, which must not count against a deadline."""
-        await self._in_process(_prepare_process, self._settings.heavy_memory_bytes)
+        for _ in range(2):
+            with suppress(anyio.BrokenWorkerProcess, OSError):
+                return await self._in_process(_prepare_process, self._settings.heavy_memory_bytes)
+        _log.error("No heavy process could be started.")
+        raise Refusal("unavailable", "The service cannot start a large computation right now. Try again shortly.")
 
     async def _in_process(self, function: Callable[..., _T], *args: Any) -> _T:
         return await anyio.to_process.run_sync(function, *args, cancellable=True, limiter=self._processes)
@@ -108,6 +162,9 @@ def _prepare_process(memory_bytes: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     routes()
+    # At its usual pace, the collector would take most of the time of parsing a large body.
+    gc.freeze()
+    gc.set_threshold(200_000)
     if sys.platform == "linux":
         import resource
 
@@ -116,7 +173,9 @@ def _prepare_process(memory_bytes: int) -> None:
             resource.setrlimit(resource.RLIMIT_DATA, (memory_bytes, hard))
 
 
-def _work(seconds: float, job: Callable[..., _T], *args: Any) -> _T:
+def _work(memory_bytes: int, seconds: float, job: Callable[..., _T], *args: Any) -> _T:
+    # The pool may hand out another process than the one just started.
+    _prepare_process(memory_bytes)
     _die_after(seconds + 2)
     try:
         return jobs.guarded(seconds, job, *args)

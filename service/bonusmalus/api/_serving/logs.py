@@ -15,6 +15,8 @@ CONFIG: dict[str, Any] = {
     "formatters": {"json": {"()": f"{__name__}.JsonFormatter"}},
     "handlers": {"out": {"class": "logging.StreamHandler", "stream": "ext://sys.stdout", "formatter": "json"}},
     "root": {"handlers": ["out"], "level": "INFO"},
+    # Its complaints quote the body.
+    "loggers": {"python_multipart": {"level": "CRITICAL"}},
 }
 
 

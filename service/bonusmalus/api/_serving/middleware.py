@@ -7,6 +7,7 @@ import logging
 import os
 import re
 import time
+from functools import lru_cache
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -33,12 +34,13 @@ class Gateway:
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._prefix = app, settings.root_path.rstrip("/")
         self._trusted = [ipaddress.ip_network(network) for network in settings.trusted_proxies]
+        self._trusts = lru_cache(maxsize=1024)(self._is_trusted)
         self._forwarded: ASGIApp = ProxyHeadersMiddleware(app, [str(net) for net in self._trusted])  # type: ignore[arg-type,assignment]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         app, prefix = self._app, self._prefix
         if scope["type"] == "http":
-            if self._is_trusted(scope):
+            if scope.get("client") and self._trusts(scope["client"][0]):
                 app = self._forwarded
                 forwarded = Headers(scope=scope).get("x-forwarded-prefix", "")
                 if not prefix and _PREFIX.fullmatch(forwarded):
@@ -50,11 +52,9 @@ class Gateway:
                 scope["root_path"] = prefix
         await app(scope, receive, send)
 
-    def _is_trusted(self, scope: Scope) -> bool:
-        if not (self._trusted and scope.get("client")):
-            return False
+    def _is_trusted(self, host: str) -> bool:
         try:
-            address = ipaddress.ip_address(scope["client"][0])
+            address = ipaddress.ip_address(host)
         except ValueError:
             return False
         return any(address in network for network in self._trusted)

@@ -1,0 +1,103 @@
+"""Routes whose work a test can watch, hold up and break, by way of files in $PROBE_FOLDER."""
+
+import errno
+import os
+import signal
+import time
+from pathlib import Path
+from typing import Literal
+
+from pydantic import model_validator
+
+from bonusmalus.api._route import Download, FileRoute, ModelRoute
+from bonusmalus.api._schema import Answer, AnswerWarning, Parameters, Question
+from bonusmalus.core.deadline import check_deadline
+from bonusmalus.core.errors import NoSolution
+
+FOLDER = Path(os.environ["PROBE_FOLDER"])
+
+
+class Probe(Question):
+    name: str
+    cost: float = 0
+    does: Literal["answer", "spin", "spin-unchecked", "refuse", "raise", "die", "hoard", "fill-disk"] = "answer"
+    slow_to_validate: bool = False
+    size: int = 0
+    padding: str = ""
+
+    @model_validator(mode="after")
+    def _note_parsing(self):
+        _note(f"{self.name}.parses")
+        return self
+
+    def _spell_out(self):
+        while self.slow_to_validate and os.getpgid(0) == os.getpid():  # Only in the server's own process.
+            check_deadline()
+
+
+class Probed(Answer):
+    name: str
+    process: int
+    filling: str
+
+
+def _note(name):
+    with (FOLDER / name).open("a") as file:
+        file.write(f"{os.getpid()}\n")
+
+
+def _compute(probe):
+    _note(f"{probe.name}.runs")
+    while (FOLDER / f"{probe.name}.hold").exists():
+        check_deadline()
+        time.sleep(0.005)
+    match probe.does:
+        case "spin":
+            while True:
+                check_deadline()
+        case "spin-unchecked":
+            while True:
+                pass
+        case "refuse":
+            raise NoSolution("There is none.")
+        case "raise":
+            raise KeyError(probe.name)
+        case "die":
+            os.kill(os.getpid(), signal.SIGKILL)
+        case "hoard":
+            bytearray(2 << 30)
+        case "fill-disk":
+            raise OSError(errno.ENOSPC, "No space left on device")
+    warnings = [AnswerWarning(code="only_a_probe", detail="It means nothing.")]
+    return Probed(name=probe.name, process=os.getpid(), filling="x" * probe.size, warnings=warnings)
+
+
+def _echo(upload, _):
+    echo = upload.path.with_name("echo")
+    echo.write_bytes(upload.fields.get("note", b"") + upload.path.read_bytes())
+    return Download(path=echo, media_type="text/csv", filename="echo.csv")
+
+
+_DESCRIBED = {"tag": "Data", "summary": "A probe", "description": "For tests."}
+ROUTES = [
+    ModelRoute(
+        path="/v1/probe",
+        name="probe",
+        question=Probe,
+        answer=Probed,
+        compute=_compute,
+        cost=lambda probe: probe.cost,
+        examples={"Warm-up": {"name": "warm-up", "does": os.environ.get("PROBE_WARM_UP", "answer")}},
+        **_DESCRIBED,
+    ),
+    FileRoute(
+        path="/v1/echo",
+        name="echo",
+        options=Parameters,
+        answer=None,
+        compute=_echo,
+        example="a",
+        fields={"note": "Put before the file."},
+        **_DESCRIBED,
+    ),
+]

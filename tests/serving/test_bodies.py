@@ -1,0 +1,197 @@
+"""Requests that are too large, too slow, or broken."""
+
+import json
+import socket
+import urllib.error
+import urllib.request
+from contextlib import suppress
+
+import pytest
+
+from tests.servers import wait_until
+from tests.serving.rig import log_lines, post_head, probed_service, problem, read_reply
+
+MB = 1_000_000
+FORM = {"Content-Type": "multipart/form-data; boundary=B"}
+
+
+@pytest.fixture(scope="module")
+def rig():
+    with probed_service(max_body_bytes=MB, max_file_bytes=3 * MB, max_spool_bytes=3 * MB) as rig:
+        yield rig
+
+
+@pytest.fixture(scope="module")
+def impatient():
+    with probed_service(body_timeout_seconds=0.3) as rig:
+        yield rig
+
+
+@pytest.fixture(autouse=True)
+def _nothing_is_kept(rig, impatient):
+    yield
+    for server in (rig, impatient):
+        wait_until(lambda server=server: not server.spooled())
+        assert [line for line in log_lines(server) if line["level"] != "info"] == []
+
+
+def part(name, content):
+    return b'--B\r\nContent-Disposition: form-data; name="%s"\r\n\r\n%s\r\n' % (name, content)
+
+
+def test_the_limit_is_exact(rig):
+    body = b'{"name": "exact"}'
+    assert rig.http.post("/v1/probe", content=body.ljust(MB)).is_success
+    assert problem(rig.http.post("/v1/probe", content=body.ljust(MB + 1))) == (413, "too-large")
+
+
+@pytest.mark.parametrize("path", ["/v1/probe", "/v1/echo"])
+@pytest.mark.parametrize("expect", [[], ["Expect: 100-continue"]])
+def test_a_declared_size_is_refused_before_the_body(rig, path, expect):
+    with rig.connect(post_head(10**12, *expect, path=path)) as connection:
+        assert connection.recv(12, socket.MSG_PEEK) == b"HTTP/1.1 413"
+        reply = read_reply(connection)
+        assert (problem(reply), reply.headers["connection"]) == ((413, "too-large"), "close")
+        assert connection.recv(1) == b""
+
+
+@pytest.mark.parametrize(("path", "status"), [("/v1/probe", 413), ("/v1/nowhere", 404)])
+def test_a_caller_who_sends_everything_first_can_read_the_refusal(rig, path, status):
+    # urllib also asks to close the connection, which would otherwise be reset under it.
+    with pytest.raises(urllib.error.HTTPError) as refusal:
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(rig.url + path, bytes(40 * MB))
+    assert json.load(refusal.value)["status"] == status
+
+
+def test_chunked_bodies(rig):
+    assert rig.http.post("/v1/probe", content=iter([b'{"name"', b" " * 400_000, b':"chunked"}'])).is_success
+    assert problem(rig.http.post("/v1/probe", content=(b" " * 100_000 for _ in range(300)))) == (413, "too-large")
+
+
+@pytest.mark.parametrize("opening", [b"[", b'{"name":'])
+@pytest.mark.parametrize("size", [4000, 100_000, 900_000])
+def test_deep_nesting(rig, opening, size):
+    assert problem(rig.http.post("/v1/probe", content=opening * (size // len(opening)))) == (400, "not-json")
+
+
+def test_the_spool_is_bounded_and_given_back(rig):
+    with rig.connect(post_head(3 * MB, path="/v1/echo") + bytes(2 * MB)):
+        wait_until(lambda: sum(file.stat().st_size for file in rig.folder.glob("tmp/*/*/body")) > 1.5 * MB)
+        assert problem(rig.http.post("/v1/echo", content=bytes(2 * MB))) == (503, "unavailable")
+        assert rig.ask("small-enough").is_success
+    wait_until(lambda: not rig.spooled())
+    assert rig.http.post("/v1/echo", content=bytes(3 * MB)).content == bytes(3 * MB)
+
+
+@pytest.mark.parametrize(
+    "sent",
+    [
+        post_head(100) + b"{",
+        post_head(MB) + bytes(400_000),
+        post_head(None) + b"5\r\n{",
+        post_head(100)[:30],
+        b"\r\n",
+    ],
+    ids=["small body", "large body", "chunk", "headers", "blank line"],
+)
+def test_a_half_sent_request_times_out(impatient, sent):
+    with impatient.connect(sent) as connection:
+        assert problem(read_reply(connection)) == (408, "body-timeout")
+        assert connection.recv(1) == b""
+
+
+@pytest.mark.parametrize("opening", [post_head(MB), b"POST /v1/probe HTTP/1.1\r\nX-Slow: "], ids=["body", "headers"])
+def test_a_trickle_times_out(impatient, opening):
+    with impatient.connect(opening) as connection:
+        connection.setblocking(False)
+
+        def answered():
+            connection.send(b"1")
+            with suppress(BlockingIOError):
+                return connection.recv(100)
+
+        assert wait_until(answered).startswith(b"HTTP/1.1 408")
+
+
+def test_half_sent_headers_time_out_on_a_used_connection(impatient):
+    with impatient.connect(b"GET /health HTTP/1.1\r\n\r\n") as connection:
+        assert read_reply(connection).is_success
+        connection.sendall(b"GET /hea")
+        assert problem(read_reply(connection)) == (408, "body-timeout")
+
+
+def test_a_silent_connection_is_closed(impatient):
+    with impatient.connect() as connection:
+        assert connection.recv(1) == b""
+
+
+def test_a_caller_who_never_reads_is_dropped(impatient):
+    with impatient.connect(post_head(30 * MB, path="/v1/echo") + bytes(30 * MB)) as connection:
+        assert connection.recv(12) == b"HTTP/1.1 200"
+        wait_until(lambda: not impatient.spooled())
+
+
+@pytest.mark.parametrize(
+    ("sent", "expected"),
+    [
+        (b"GET /health HTTP/1.1\r\nX-Long: " + b"x" * MB, (413, "too-large")),
+        (post_head(None) + b"1\r\n{\r\n0\r\nX-Long: " + b"x" * MB, (413, "too-large")),
+        (post_head(None) + b"zz\r\n", (400, "not-json")),
+        (post_head(-1), (400, "not-json")),
+        (b"Good morning\r\n\r\n", (400, "not-json")),
+    ],
+    ids=["endless header", "endless trailer", "bad chunk", "bad length", "not HTTP"],
+)
+def test_broken_http_gets_a_problem(rig, sent, expected):
+    with rig.connect(sent) as connection:
+        assert problem(read_reply(connection)) == expected
+
+
+def test_an_offer_of_http2_does_not_lose_the_body(rig):
+    body = b'{"name": "from-java"}'
+    head = post_head(len(body), "Connection: Upgrade, HTTP2-Settings", "Upgrade: h2c", "HTTP2-Settings: AAEAAEAA")
+    with rig.connect() as connection:
+        for pieces in ([head + body], [head, body]):
+            for piece in pieces:
+                connection.sendall(piece)
+                rig.http.get("/health")
+            assert read_reply(connection).json()["name"] == "from-java"
+
+
+@pytest.mark.parametrize("size", [10, 2 * MB])
+def test_a_form_gives_its_file_unchanged(rig, size):
+    content = (b"\r\n--b\x00\xff\r\n" * size)[:size]
+    reply = rig.http.post("/v1/echo", files={"file": ("../../name.csv", content)}, data={"note": "first"})
+    assert reply.content == b"first" + content
+
+
+def test_a_download_is_never_a_range(rig):
+    assert rig.http.post("/v1/echo", content=b"whole", headers={"Range": "bytes=0-1"}).content == b"whole"
+
+
+@pytest.mark.parametrize(
+    ("body", "complaint"),
+    [
+        (b"", "broken or cut short"),
+        (b"no form at all", "broken or cut short"),
+        (part(b"file", b"a,b"), "broken or cut short"),
+        (b"--B\r\nno colon\r\n\r\nx\r\n--B--", "broken or cut short"),
+        (part(b"note", b"x") + b"--B--", "no field 'file'"),
+        (part(b"file", b"x") * 2 + b"--B--", "unknown or repeated"),
+        (part(b"../file", b"x") + b"--B--", "unknown or repeated"),
+        (b"--B\r\nContent-Type: text/csv\r\n\r\nx\r\n--B--", "unknown or repeated"),
+        (part(b"file", b"x") + part(b"note", bytes(2_500_000)) + b"--B--", "past its limit"),
+    ],
+    ids=range(9),
+)
+def test_a_broken_form_is_refused(rig, body, complaint):
+    reply = rig.http.post("/v1/echo", content=body, headers=FORM)
+    assert reply.status_code == 422
+    assert complaint in reply.json()["detail"]
+
+
+@pytest.mark.parametrize("options", ["", "; boundary=", "; boundary=" + "B" * 1000, "; boundary*=nothing'x'%ff"])
+def test_a_form_without_a_usable_boundary_is_refused(rig, options):
+    headers = {"Content-Type": "multipart/form-data" + options}
+    reply = rig.http.post("/v1/echo", content=part(b"file", b"x") + b"--B--", headers=headers)
+    assert problem(reply) == (422, "invalid-input")
