@@ -123,6 +123,21 @@ def test_an_exposure_that_may_be_missed_or_in_days_gets_a_warning(client):
     assert groups(imported(client, "claims", days, exposure_unit="days")) == [(0, 1, 1), (1, 0.2, 1)]
 
 
+@pytest.mark.parametrize("name", ["Nr polisy", "num_police", "N° police", "PolicyNum", "No. policy"])
+def test_policy_numbers_are_not_numbers_of_policies(client, name):
+    assert imported(client, "claims", f"{name},claims\n7001,0\n8456,1\n7320,0\n")["policies"] == 3
+
+
+def test_ids_or_amounts_under_a_usual_name_do_not_pass_unnoticed(client):
+    assert "'policies'" in refusal(client, "claims", "contracts,claims\n11,0\n12,1\n13,0\n14,0\n")
+    assert codes(imported(client, "claims", "id,claims\nA,0\nB,1200\n")) == ["many_claims"]
+
+
+def test_a_whole_frequency_column_of_a_long_list_counts_claims(client):
+    answer = imported(client, "claims", text([["id", "Year", "Freq"], *([n, 2020, n % 3] for n in range(30))]))
+    assert (answer["policies"], answer["claims"], codes(answer)) == (30, 30, ["claims_column_guessed"])
+
+
 def test_the_decimal_mark_may_show_only_far_down(client):
     content = "claims;exposure\n" + "0;1,000\n" * 1000 + "1;0,5\n"
     assert groups(imported(client, "claims", content)) == [(0, 1, 1000), (1, 0.5, 1)]

@@ -56,6 +56,8 @@ def test_a_title_two_header_rows_and_a_note_in_every_format(client, save):
         CLEAN.replace("2+\n", "2+\n,%,,,\n"),
         CLEAN.replace("2+\n", "2+\n(code),(%),(code),(code),(code)\n"),
         CLEAN.replace("\n3,", "\n\nMalus classes\nclass,premium,0,1,2+\n3,"),
+        "Valid from,2024\nVersion,2\n" + CLEAN,
+        "Table,1\n" + CLEAN.replace("class,premium", ",Level"),
         CLEAN + "Total,395,,,\n",
         "class;premium;0;1;2+\n1,0;70,0 %;1;2;4\n2,0;85,0 %;1;3;4\n3,0;100,0 %;2;04;4\n4,0;140,0 %;3;4;4.0\n",
         ",class,premium,0,1,2+\n0,1,70,1,2,4\n1,2,85,1,3,4\n2,3,100,2,4,4\n3,4,140,3,4,4\n",

@@ -57,6 +57,8 @@ def find_claim_columns(
         if any(map(is_number, cells := [row[column] if column < len(row) else "" for row in rows]))
     }
     counts = {column: values for column, cells in spare.items() if (values := _counts(cells))}
+    if policies is None and _are_ids(counts.get(found.get("policies", -1), [])):
+        raise _doubtful_policies(header, [found["policies"]])
     spare = {column: cells for column, cells in spare.items() if column not in found.values()}
     if "claims" not in found:
         found["claims"] = _unnamed_claims(table, header, {at: counts[at] for at in spare if at in counts}, len(spare))
@@ -118,11 +120,20 @@ def _unnamed_policies(table: Table, header: Header, claims: list[int], others: d
     vague = [column for column in header.matching(VAGUE_COUNT) if column in others and others[column] != claims]
     each_once = len(claims) > 3 and len(set(claims)) == len(claims)
     if doubtful := fitting or [at for at in vague if min(others[at]) > 0] or (list(others) if each_once else []):
-        raise InvalidInput(
-            f"The column {header.listed(doubtful)} may hold numbers of policies. Name it in the parameter "
-            "'policies', or set that empty if each row is one policy."
-        )
+        raise _doubtful_policies(header, doubtful)
     return None
+
+
+def _doubtful_policies(header: Header, columns: list[int]) -> InvalidInput:
+    return InvalidInput(
+        f"The column {header.listed(columns)} may or may not hold numbers of policies. Name it in the parameter "
+        "'policies', or set that empty if each row is one policy."
+    )
+
+
+def _are_ids(values: list[int]) -> bool:
+    """Numbers of policies neither rise from row to row nor all differ for long."""
+    return len(values) > 3 and len(set(values)) == len(values) and (len(values) > 100 or _is_numbering(values))
 
 
 def _is_numbering(values: list[int]) -> bool:

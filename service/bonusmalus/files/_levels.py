@@ -60,10 +60,8 @@ def settle(
     named = kinds_named(name)
     if kind is None and unit == "money":
         kind = "premium"
-    if named == ["discount"] and max(values) <= 0:
-        named = ["surcharge"]  # Discounts written as −25%.
-    elif named == ["discount"] and min(values) < 0:
-        named.append("surcharge")
+    if named == ["discount"] and min(values) < 0:
+        named.append("surcharge")  # A discount may be written as −25%.
     candidates = [kind] if kind else named or list(_KINDS)
     if len(candidates) > 1:
         # A base class is what tells the readings apart: 0 as a discount or surcharge, 100% as a premium.

@@ -32,7 +32,7 @@ _CLAIMS = (
 )
 _POLICIES = (
     "policies|policyholders|insureds|drivers|contracts|risks|polices|contrats|assures|polizas|asegurados|apolices|"
-    "polizze|assicurati|policen|vertrage|vertraege|risiken|polissen|polisy|polis|umow|smluv|полисов|договоров"
+    "polizze|assicurati|policen|vertrage|vertraege|risiken|polissen|umow|smluv|полисов|договоров"
 )
 
 USUAL_NAMES: dict[Role, re.Pattern[str]] = {
@@ -47,9 +47,11 @@ USUAL_NAMES: dict[Role, re.Pattern[str]] = {
         "exposition|exposicion|exposicao|esposizione|ekspozycja|expozice|jahreseinheiten|anneespolices?|экспозиция",
     ),
     "policies": _pattern(
-        _number_of(_POLICIES + "|policy|pol|police"),
+        _number_of(_POLICIES),
+        # With a singular, "number" would head the policy's id.
+        "(?:policy|pol)(?:count|cnt)|(?:nb|nbr|nbre)(?:policy|pol|police)|(?:liczba|ilosc)polis",
         "policies|policyholders|insureds|drivers|contracts|polices|contrats|assures|polizas|asegurados|apolices",
-        "polizze|assicurati|policen|vertrage|vertraege|polissen|polisy|保单数|契約件数",
+        "polizze|assicurati|policen|vertrage|vertraege|polissen|保单数|契約件数",
     ),
     "class": _pattern(
         "(?:current|bm|bms|bonusmalus|bonus|ncd|sf)?(?:class|level|classe|klasse|klasa|clase|trida)",

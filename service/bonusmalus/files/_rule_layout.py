@@ -12,7 +12,7 @@ from bonusmalus.files._levels import kinds_named
 from bonusmalus.files._names import ENTRY, NO_CLAIM, NUMBER_WORDS, USUAL_NAMES, folded
 from bonusmalus.files._sheets import NoSuchTable
 from bonusmalus.files.cells import CellError, is_number, parse_number, quoted, tidied
-from bonusmalus.files.headers import Header, find_header, is_total
+from bonusmalus.files.headers import Header, count_filled, find_header, is_total
 from bonusmalus.files.reading import Row, Table
 
 _HEADER_ROWS = 3
@@ -74,13 +74,13 @@ def find_rule_layout(
     if len(rules_at) == 1:
         raise InvalidInput("Repeat the parameter 'rules' for two columns or more: after no claim, after one, …")
 
-    label_at, holding = _label_column(rows, label_at, rules_at, finder)
+    label_at, holding = _label_column([row for row in rows if count_filled(row[1]) > 2], label_at, rules_at, finder)
     first, last = _extent(rows, label_at, rules_at or holding, has_header=header is not None)
     header = header or _header_above(rows, first, label_at)
     classes: list[Row] = []
     ignored: list[Row] = []
     for index, (line, cells) in enumerate(rows[first:], first):
-        is_heading = sum(bool(cell.strip()) for cell in cells) == 1 or any(cells == row for _, row in header.rows)
+        is_heading = count_filled(cells) == 1 or any(cells == row for _, row in header.rows)
         (ignored if index > last or is_heading else classes).append((line, cells))
     if not classes:
         raise NoSuchTable(_NO_RULES)
@@ -121,7 +121,7 @@ def _extent(rows: list[Row], label: int, rules: list[int], *, has_header: bool) 
 
     def leads_to_labels(cells: list[str]) -> bool:
         targets = [label_key(cells[at]) for at in rules if cells[at].strip()]
-        return sum(target in labels for target in targets) > len(targets) / 2
+        return sum(target in labels for target in targets) > len(targets) / 2 and count_filled(cells) > 2
 
     def may_be_class(cells: list[str]) -> bool:
         is_units = _UNIT.fullmatch(cells[label].strip()) and not any(map(is_number, cells))
@@ -180,9 +180,8 @@ def _header_above(rows: list[Row], first: int, label: int) -> Header:
     taken = [rows[first - 1]]
     for line, cells in reversed(rows[max(first - _HEADER_ROWS, 0) : first - 1]):
         unnamed = [at for at in used if not any(row[at].strip() for _, row in taken)]
-        is_title = sum(bool(cell.strip()) for cell in cells) == 1
-        units = all(taken[-1][1][at].strip() != cells[at].strip() for at in used) and cells[label].strip()
-        if line + 1 < taken[0][0] or is_title or not (any(cells[at].strip() for at in unnamed) or units):
+        is_needed = any(cells[at].strip() for at in unnamed) or _UNIT.fullmatch(taken[0][1][label].strip())
+        if line + 1 < taken[0][0] or count_filled(cells) == 1 or not is_needed:
             break
         taken.insert(0, (line, cells))
     return Header(tuple(taken))

@@ -23,6 +23,7 @@ ExposureOf = Literal["policy", "row"]
 MAX_GROUPS = 200_000
 _A_YEAR: dict[ExposureUnit, int] = {"years": 1, "months": 12, "days": 365}
 _LONG_EXPOSURE = 10
+_MANY_CLAIMS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,6 +105,12 @@ def read_claims(
             "long_exposure",
             f"The median exposure is {typical:g} years. If the file counts days or months, set the parameter "
             "'exposure_unit'.",
+        )
+    if claims is None and (mean := counts @ weights / weights.sum()) > _MANY_CLAIMS:
+        table.warn(
+            "many_claims",
+            f"The column {columns.header.listed([columns.claims])} gives {mean:,.0f} claims a policy. If it holds "
+            "amounts, name the column of counts in the parameter 'claims'.",
         )
     counts, years, weights = _grouped(table, counts[kept], years[kept], weights[kept])
     return ClaimData(

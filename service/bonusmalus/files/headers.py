@@ -110,17 +110,17 @@ def find_header(table: Table, *, header_row: int | None = None, names: Sequence[
             "names the columns, counting from 1, or to 0 if there is none."
         )
     rows = table.head[:_SEARCHED_ROWS]
-    width = Counter(_filled(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
+    width = Counter(count_filled(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
     wanted = {folded(name) for name in names} - {""}
 
     def merit(index: int) -> tuple[bool, int, int, bool]:
         cells = rows[index][1]
         named = len(wanted & set(map(folded, cells)))
         usual = sum(any(_is(cell, pattern) for pattern in USUAL_NAMES.values()) for cell in cells)
-        return _filled(cells) >= min(2, width), named, usual, _filled(cells) >= width
+        return count_filled(cells) >= min(2, width), named, usual, count_filled(cells) >= width
 
     # A header has no row of numbers above it, though a data cell may happen to equal a name.
-    numeric = (index for index, (_, cells) in enumerate(rows) if _filled(cells) >= width and _is_data(cells))
+    numeric = (index for index, (_, cells) in enumerate(rows) if count_filled(cells) >= width and _is_data(cells))
     at = max(range(next(numeric, len(rows) - 1) + 1), key=merit)
     line, cells = rows[at]
     if at + 1 < len(rows) and rows[at + 1][0] == line + 1 and _continues(cells, rows[at + 1][1], rows[at + 2 :]):
@@ -145,7 +145,8 @@ def _is(name: str, pattern: re.Pattern[str]) -> bool:
     return len(name) < 100 and pattern.fullmatch(folded(_UNIT.sub("", name))) is not None
 
 
-def _filled(cells: Sequence[str]) -> int:
+def count_filled(cells: Sequence[str]) -> int:
+    """How many cells of a row are not blank."""
     return sum(bool(cell.strip()) for cell in cells)
 
 
@@ -166,4 +167,4 @@ def _continues(upper: list[str], lower: list[str], below: list[Row]) -> bool:
 def _is_upper_row(upper: list[str], lower: list[str]) -> bool:
     """Whether `upper` belongs to the header: it names a column that `lower` leaves unnamed."""
     pairs = zip_longest(upper, lower, fillvalue="")
-    return _filled(upper) > 1 and any(above.strip() and not under.strip() for above, under in pairs)
+    return count_filled(upper) > 1 and any(above.strip() and not under.strip() for above, under in pairs)
