@@ -24,7 +24,7 @@ from bonusmalus.api.inputs.system import System, core_system
 from bonusmalus.api.models import _examples
 from bonusmalus.core import _cost
 from bonusmalus.core import reserve as core
-from bonusmalus.core.class_reserve import class_reserve
+from bonusmalus.core.reserve_by_class import class_reserve
 
 MAX_COHORTS = 600_000
 

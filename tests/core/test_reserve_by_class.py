@@ -2,8 +2,8 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from bonusmalus.core.class_reserve import class_reserve
 from bonusmalus.core.frequency import Discrete, Gamma, InverseGaussian, Poisson, Segmented
+from bonusmalus.core.reserve_by_class import class_reserve
 from bonusmalus.core.system import ClaimFreeCap, System
 
 SCALE = [0.5, 0.6, 0.75, 0.9, 1.0, 1.2, 1.5, 1.9, 2.5]
