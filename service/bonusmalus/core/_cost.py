@@ -11,7 +11,7 @@ from bonusmalus.core.system import System
 def long_run(system: System, frequency: Frequency) -> float:
     """Mixed stationary shares."""
     states = system.states
-    per_cell = 1.5e-9 if descends_by_one(states.successors) else 3e-8
+    per_cell = 1.5e-9 if descends_by_one(states.successors) else 1.2e-8
     nodes = typical_nodes(frequency, system.size)
     return per_cell * states.count**2 * nodes + 3e-5 * states.count + _tariff(frequency, nodes)
 
@@ -33,10 +33,10 @@ def ladders(
     """
     longest = max(entries)
     nodes = typical_nodes(frequency, longest)
-    overhead = 2e-3 + _tariff(frequency, nodes)
+    overhead = 1e-3 + _tariff(frequency, nodes)
     if count is None:
         bonus = sum(min(rules[0], longest) for rules in rule_sets) / len(rule_sets)
-        per_node = longest * (longest + len(entries)) * (2e-8 + 2e-9 * bonus) + 1e-7 * sum(entries)
+        per_node = longest * (longest + len(entries)) * (8e-9 + 1e-9 * bonus) + 3e-8 * sum(entries)
         return len(rule_sets) * (overhead + nodes * per_node)
     density = sum(1 / (2 * rules[2]) for rules in rule_sets if rules[2]) / len(rule_sets)
     return len(rule_sets) * sum(
@@ -46,9 +46,10 @@ def ladders(
 
 
 def _walk(states: int, moves: float, nodes: int, count: int, portfolios: int) -> float:
-    per_year = nodes * (moves * (1e-9 + 4e-10 * portfolios) + 1e-8 * states * portfolios) + 3e-5
-    return 6e-8 * nodes * moves + count * per_year
+    likely = min(moves, 50 * states)  # Far higher claim counts are skipped as negligible.
+    per_year = nodes * (likely * (4e-10 + 3e-10 * portfolios) + 3e-9 * states * portfolios) + 2e-5
+    return 3e-8 * nodes * moves + count * per_year
 
 
 def _tariff(frequency: Frequency, nodes: int) -> float:
-    return 2e-8 * nodes * len(frequency.means) if isinstance(frequency, Segmented) else 0.0
+    return 1e-8 * nodes * len(frequency.means) if isinstance(frequency, Segmented) else 0.0

@@ -175,8 +175,12 @@ def _balanced(chain: _Chain, targets: Floats, shares: Floats, balance: Balance, 
     give = 1 / balance.weight if balance.weight else 0.0
     shift = np.divide(shares, chain.importance, out=np.zeros(len(shares)), where=chain.importance > 0)
 
+    tried = {0.0: values}  # The search comes back to its bracket and its root.
+
     def miss(multiplier: float) -> float:
-        error = float(shares @ chain.nearest(targets + multiplier * shift)) - level + multiplier * give
+        if multiplier not in tried:
+            tried[multiplier] = chain.nearest(targets + multiplier * shift)
+        error = float(shares @ tried[multiplier]) - level + multiplier * give
         return 0.0 if abs(error) < 1e-15 * max(1, abs(gap)) else error
 
     # Without constraints this would be the root. They only slow the mean down, so the root lies beyond.
@@ -186,7 +190,7 @@ def _balanced(chain: _Chain, targets: Floats, shares: Floats, balance: Balance, 
     if math.isfinite(far):
         root = brentq(miss, near, far, xtol=1e-300, maxiter=200, disp=False) if far else 0.0
         if abs(miss(root)) <= 1e-10 * max(1, abs(gap)):
-            return chain.nearest(targets + root * shift)
+            return tried[root]
     raise _unsolved()
 
 
