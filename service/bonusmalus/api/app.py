@@ -15,6 +15,7 @@ from starlette.types import Receive, Scope, Send
 
 from bonusmalus.api._route import LookupRoute, Route, routes
 from bonusmalus.api._serving import middleware, openapi
+from bonusmalus.api._serving.explorer import add_explorer
 from bonusmalus.api._serving.metrics import Metrics
 from bonusmalus.api._serving.pipeline import Pipeline
 from bonusmalus.api._serving.problems import Refusal
@@ -48,6 +49,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         method = "GET" if isinstance(route, LookupRoute) else "POST"
         app.router.add_route(route.path, _Endpoint(pipeline, route), [method], route.name)  # type: ignore[arg-type]
     _add_service_routes(app, pipeline, metrics)
+    add_explorer(app)
     _add_middleware(app, settings, metrics)
     return app
 

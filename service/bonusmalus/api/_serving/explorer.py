@@ -1,0 +1,60 @@
+"""Serves the explorer page and its files."""
+
+import html
+from importlib import resources
+from pathlib import PurePosixPath
+
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, Response
+from starlette.routing import Match, Route
+from starlette.staticfiles import StaticFiles
+from starlette.types import Scope
+
+from bonusmalus.api._serving.middleware import own_path
+
+_POLICY = (
+    "default-src 'none'",
+    "script-src 'self'",
+    "style-src 'self'",
+    "img-src 'self'",
+    "connect-src 'self'",
+    "base-uri 'self'",
+    "form-action 'none'",
+    "frame-ancestors 'none'",
+    "require-trusted-types-for 'script'",
+)
+# no-cache: a browser asks again each time, so it never mixes the modules of two versions.
+_HEADERS = {"Content-Security-Policy": "; ".join(_POLICY), "Cache-Control": "no-cache"}
+# Not left to the system's table: on Windows it may call a script plain text, which browsers refuse to run.
+_MEDIA_TYPES = {".js": "text/javascript; charset=utf-8", ".css": "text/css; charset=utf-8"}
+
+
+def add_explorer(app: Starlette) -> None:
+    """The page at `/`, and its files under `/explorer/`."""
+    page = resources.files("bonusmalus").joinpath("web", "index.html").read_text(encoding="utf-8")
+
+    async def explorer(request: Request) -> Response:
+        # A gateway that strips its prefix hides whether the browser's address ends in a slash, so the page
+        # is told where its relative URLs start.
+        base = html.escape(request.scope.get("root_path") or ".")
+        return HTMLResponse(page.replace('<base href="./">', f'<base href="{base}/">'), headers=_HEADERS)
+
+    app.router.routes.append(_Home("/", explorer))
+    app.mount("/explorer", _Files(packages=[("bonusmalus", "web")]))
+
+
+class _Home(Route):
+    """Also matches the bare prefix, without its trailing slash."""
+
+    def matches(self, scope: Scope) -> tuple[Match, Scope]:
+        return super().matches(scope if own_path(scope) else {**scope, "path": scope["path"] + "/"})
+
+
+class _Files(StaticFiles):
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        response.headers.update(_HEADERS)
+        if media_type := _MEDIA_TYPES.get(PurePosixPath(path).suffix):
+            response.headers["Content-Type"] = media_type
+        return response

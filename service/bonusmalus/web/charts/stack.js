@@ -1,0 +1,35 @@
+// Shares that add up to 1, stacked over the years.
+
+import { svg } from "../dom.js";
+import { share, shortened } from "../format.js";
+import { sequential } from "./colours.js";
+import { frame, numeric, pathThrough, percentTick, tooltip } from "./frame.js";
+
+const LABEL_HEIGHT = 12;
+
+/** `shares[year][index]` belongs to `labels[index]`. */
+export function stack({ title, labels, shares }) {
+  // A single year is drawn one year wide.
+  const years = shares.length > 1 ? shares : [shares[0], shares[0]];
+  const across = numeric([...years.keys()], { title: "Year", exact: true });
+  const up = numeric([0, 1], { title: "Share of the portfolio", tick: percentTick });
+
+  function marks({ x, y, right }) {
+    let floor = years.map(() => 0);
+    return labels.map((label, index) => {
+      const [below, above] = [floor, floor.map((level, year) => level + years[year][index])];
+      floor = above;
+      const edge = (levels) => levels.map((level, year) => [x(year), y(level)]);
+      const [low, high] = [y(below.at(-1)), y(above.at(-1))];
+      const outline = `${pathThrough([...edge(above), ...edge(below).reverse()])}Z`;
+      const fill = sequential(index / Math.max(labels.length - 1, 1));
+      const tip = tooltip(`Class ${label}`, `Year ${shares.length - 1}: ${share(years.at(-1)[index])}`);
+      return [
+        svg("path", { class: "area", d: outline, fill }, tip),
+        low - high >= LABEL_HEIGHT && svg("text", { x: right + 5, y: (low + high) / 2 + 4 }, `Class ${shortened(label, 4)}`),
+      ];
+    });
+  }
+
+  return { title, draw: (width) => frame(width, across, up, marks, { right: 68 }) };
+}

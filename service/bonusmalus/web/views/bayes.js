@@ -1,0 +1,89 @@
+// The Bayes table, and what a deductible does to it.
+
+import { heatmap } from "../charts/heatmap.js";
+import { choice, number, only } from "../fields.js";
+import { Group } from "../form.js";
+import { change, count, counted, factor, money, percent, precise } from "../format.js";
+import { severityFields } from "../inputs/severity.js";
+
+const DEDUCTIBLES = [["amount", "An amount"], ["share", "A share"], ["none", "None"]];
+const deductible = choice("bayes.deductible", "Given as", DEDUCTIBLES);
+const is = (kind) => () => deductible.text === kind;
+
+const groups = [
+  new Group(
+    "Table",
+    [
+      number("bayes.years", "Years", { at: "/years", initial: 10 }),
+      number("bayes.claims", "Claims", { at: "/claims", initial: 4 }),
+      number("bayes.loading", "Loading", { at: "/loading", initial: 0, hint: "0.2 adds 20%" }),
+    ],
+    { untitled: true },
+  ),
+  new Group("Deductible", [
+    deductible,
+    ...only(
+      is("amount"),
+      number("bayes.amount", "Amount", { at: "/deductible/amount", initial: 500 }),
+      choice("bayes.type", "Type", [["straight", "Straight"], ["franchise", "Franchise"]], { at: "/deductible/type" }),
+      severityFields("/severity"),
+    ),
+    ...only(is("share"), number("bayes.share", "Share reported", { at: "/deductible/reported_share", initial: 0.75, hint: "From 0 to 1" })),
+  ]),
+];
+
+function sentenceOf({ relativities, reported_share }, baseline) {
+  const years = relativities.length - 1;
+  if (years === 0) return "Before any year has passed, everyone pays the base premium.";
+  const bonus = `After ${counted(years, "claim-free year")} a policyholder should pay ${percent(relativities[years][0])} of the base premium`;
+  const malus = relativities[1].length > 1 ? `, and after a claim in the first year ${percent(relativities[1][1])}` : "";
+  if (!baseline) return `${bonus}${malus}.`;
+  const without = [baseline.relativities[years][0], ...baseline.relativities[1].slice(1, 2)].map(percent).join(" and ");
+  return `${bonus}${malus}; without the deductible, which hides ${percent(1 - reported_share)} of accidents, it would be ${without}.`;
+}
+
+function present(answer, { baseline, body }) {
+  const { relativities, premiums } = answer;
+  const effect = (years, claims) => change(relativities[years][claims] / baseline.relativities[years][claims] - 1);
+  const premium = body.severity ? money : precise;
+  const grid = (title, rows, format) => ({
+    title,
+    rows,
+    columns: [
+      ["Years", (_, years) => count(years)],
+      ...rows[0].map((_, claims) => [counted(claims, "claim"), (row) => format(row[claims])]),
+    ],
+  });
+  return {
+    sentence: sentenceOf(answer, baseline),
+    figures: [
+      [body.severity ? "Base premium" : "Base premium, in claims", premium(premiums[0][0])],
+      ["Accidents reported", percent(answer.reported_share)],
+      ...(body.severity ? [["Mean payment", money(answer.mean_payment)]] : []),
+    ],
+    charts: [
+      heatmap({
+        title: baseline ? "Relativity, and its change from the table without a deductible" : "Relativity",
+        values: relativities,
+        text: (years, claims) => factor(relativities[years][claims]),
+        note: baseline && effect,
+      }),
+    ],
+    tables: [
+      grid("Relativities", relativities, factor),
+      ...(baseline ? [grid("Relativities without the deductible", baseline.relativities, factor)] : []),
+      grid("Premiums", premiums, premium),
+    ],
+  };
+}
+
+export default {
+  id: "bayes",
+  name: "Bayes table",
+  question: "What is the fair premium after so many claims in so many years?",
+  groups,
+  path: () => "v1/relativities",
+  uses: () => ["frequency"],
+  baseline: ({ deductible: given, frequency, years, claims }) => given && { frequency, years, claims },
+  present,
+};

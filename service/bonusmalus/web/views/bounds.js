@@ -1,0 +1,63 @@
+// Bounds on the long-run shares when the frequency is only known to lie in an interval.
+
+import { bars } from "../charts/bars.js";
+import { percentTick } from "../charts/frame.js";
+import { number } from "../fields.js";
+import { Group } from "../form.js";
+import { factor, greatest, percent, share } from "../format.js";
+
+const KINDS = [
+  { key: "constant", name: "One frequency", style: "blue" },
+  { key: "stationary", name: "One matrix", style: "orange" },
+  { key: "varying", name: "Changing yearly", style: "grey" },
+];
+
+const end = (name, label, initial) =>
+  number(`bounds.${name}`, label, { at: `/frequency_interval/${name}`, initial, hint: "Claims a year" });
+
+function present({ classes, mean_relativity: mean }, { body }) {
+  const { lower, upper } = body.frequency_interval;
+  const between = (range) => `between ${percent(range.lower)} and ${percent(range.upper)}`;
+  const fullest = greatest(classes, (row) => row.constant.upper);
+  return {
+    sentence:
+      `At one frequency between ${lower} and ${upper}, class ${fullest.label} holds ${between(fullest.constant)} of the ` +
+      "portfolio in the long run; even if the frequency changes every year, " +
+      (mean ? `the mean premium stays ${between(mean)} of the base premium.` : `it holds ${between(fullest.varying)}.`),
+    figures: mean ? [["Mean premium, at least", factor(mean.lower)], ["Mean premium, at most", factor(mean.upper)]] : [],
+    charts: [
+      bars({
+        title: "Range of each class's long-run share",
+        labels: classes.map((row) => row.label),
+        across: "Class",
+        up: { title: "Share of the portfolio", tick: percentTick },
+        format: share,
+        series: KINDS.map((kind) => ({ ...kind, values: classes.map((row) => row[kind.key]) })),
+        note:
+          "One frequency: the same unknown value every year. One matrix: each transition probability anywhere " +
+          "between its own bounds, and fixed. Changing yearly: another such matrix every year.",
+      }),
+    ],
+    tables: [
+      {
+        title: "Bounds",
+        rows: classes,
+        columns: [
+          ["Class", (row) => row.label],
+          ...KINDS.map(({ key, name }) => [name, (row) => `${share(row[key].lower)} to ${share(row[key].upper)}`]),
+        ],
+      },
+    ],
+  };
+}
+
+export default {
+  id: "bounds",
+  name: "Bounds",
+  question: "What if the frequency is only known to lie in an interval?",
+  groups: [new Group("Frequency interval", [end("lower", "Lowest frequency", 0.1), end("upper", "Highest frequency", 0.2)], { untitled: true })],
+  complete: (body) => (body.passage_times = false),
+  path: () => "v1/stationary-interval",
+  uses: () => ["system"],
+  present,
+};

@@ -1,0 +1,30 @@
+"""Swagger UI works with no other host."""
+
+from playwright.sync_api import expect
+
+
+def operation(visit, service, path):
+    page = visit(f"{service.url}/docs").page
+    page.goto(f"{service.url}/docs")
+    page.locator(f".opblock-summary-path[data-path='{path}']").click()
+    return page.locator(".opblock.is-open")
+
+
+def execute(block):
+    block.get_by_role("button", name="Execute").click()
+    live = block.locator(".live-responses-table tbody")
+    expect(live.locator(".response-col_status")).to_have_text("200")
+    return live
+
+
+def test_execute_works_on_an_example(visit, service):
+    block = operation(visit, service, "/v1/relativities")
+    expect(block.locator("textarea")).to_contain_text("frequency")
+    expect(execute(block)).to_contain_text('"reported_share"')
+
+
+def test_a_file_uploads_from_the_chooser(visit, service):
+    block = operation(visit, service, "/v1/import/system")
+    rules = b"class,premium,0,1+\nGold,70,Gold,Tin\nTin,100,Gold,Tin\n"
+    block.locator("input[type=file]").set_input_files({"name": "rules.csv", "mimeType": "text/csv", "buffer": rules})
+    expect(execute(block)).to_contain_text('"entry": "Tin"')
