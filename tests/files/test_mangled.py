@@ -43,6 +43,12 @@ def check(client, what, content):
     assert response.status_code in (200, 422), response.text
 
 
+@pytest.mark.parametrize("what", ROWS)
+@pytest.mark.parametrize("save", FORMATS.values(), ids=FORMATS)
+def test_the_files_are_sound_before_they_are_mangled(client, what, save):
+    assert post(client, what, save(ROWS[what])).status_code == 200
+
+
 @pytest.mark.parametrize(
     ("format", "mangle"),
     [

@@ -157,7 +157,7 @@ def escaped(cells: Cells) -> list[str] | None:
 
 
 def csv_lines(columns: Sequence[Cells], separator: str) -> str:
-    """The rows of two columns or more, as `csv.writer` writes them, in a third of the time."""
+    """The rows of two columns or more, as `csv.writer` writes them, in half the time."""
     rows = zip(*(_in_quotes(cells, separator) for cells in columns), strict=True)
     return "\r\n".join(map(separator.join, rows)) + "\r\n"
 

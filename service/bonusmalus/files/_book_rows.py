@@ -2,7 +2,8 @@
 
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field
-from operator import itemgetter
+from functools import reduce
+from operator import iconcat, itemgetter
 
 from bonusmalus.core.errors import InvalidInput
 from bonusmalus.files._book_columns import Columns
@@ -30,20 +31,23 @@ class Chunk:
 def chunks(table: Table, header: Header, columns: Columns, labels: Container[str]) -> Iterator[Chunk]:
     """Every row below the header that is not empty."""
     width = len(header.names)
-    chunk = Chunk([], [[] for _ in range(width)])
-    for lines, rows in table.batches(after=header.line):
+    lines: list[int] = []
+    cells: list[str] = []
+
+    def chunk(*, is_last: bool) -> Chunk:
+        by_column = [cells[column::width] for column in range(width)]
+        return Chunk(lines, by_column, _totals(by_column, columns.class_, labels, is_last=is_last))
+
+    for starts, rows in table.batches(after=header.line):
         if set(map(len, rows)) != {width} or not all(map(str.strip, map(itemgetter(columns.claims[0]), rows))):
-            lines, rows = _tidied(table, (lines, rows), width, max(columns.used))
-        if not rows:
-            continue
-        if len(chunk.lines) * width >= _CHUNK_CELLS:
-            yield _with_totals(chunk, columns.class_, labels, is_last=False)
-            chunk = Chunk([], [[] for _ in range(width)])
-        chunk.lines += lines
-        for cells, more in zip(chunk.cells, zip(*rows, strict=True), strict=True):
-            cells += more
-    if chunk.lines:
-        yield _with_totals(chunk, columns.class_, labels, is_last=True)
+            starts, rows = _tidied(table, (starts, rows), width, max(columns.used))
+        if rows and len(cells) >= _CHUNK_CELLS:
+            yield chunk(is_last=False)
+            lines, cells = [], []
+        lines += starts
+        reduce(iconcat, rows, cells)
+    if lines:
+        yield chunk(is_last=True)
 
 
 def _tidied(table: Table, batch: Batch, width: int, last_used: int) -> Batch:
@@ -67,11 +71,10 @@ def _tidied(table: Table, batch: Batch, width: int, last_used: int) -> Batch:
     return lines, rows
 
 
-def _with_totals(chunk: Chunk, class_column: int | None, labels: Container[str], *, is_last: bool) -> Chunk:
+def _totals(columns: list[list[str]], class_column: int | None, labels: Container[str], *, is_last: bool) -> set[int]:
     """A row that says "Total" must also lack a class, or be the last: a policyholder may be called Summa."""
-    classes: Sequence[str] = () if class_column is None else chunk.cells[class_column]
+    classes: Sequence[str] = () if class_column is None else columns[class_column]
     suspects = [] if all(classes) else [at for at, cell in enumerate(classes) if not cell]
     if is_last and not (classes and classes[-1].strip() in labels):
-        suspects.append(len(chunk.lines) - 1)
-    chunk.totals = {at for at in suspects if is_total([cells[at] for cells in chunk.cells])}
-    return chunk
+        suspects.append(len(columns[0]) - 1)
+    return {at for at in suspects if is_total([cells[at] for cells in columns])}

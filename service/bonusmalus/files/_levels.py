@@ -36,7 +36,7 @@ def level_unit(values: Sequence[float], marked: Sequence[bool], kind: LevelKind,
         return "percent" if any(marked) else "factor"
     low, high = min(bare), max(bare)
     if kind == "premium":
-        if low < 1.5 and high < 4 * _LEAST_PERCENT:
+        if high < _LEAST_PERCENT * (4 if low <= 1 else 1):
             return "factor"
         return "percent" if low >= _LEAST_PERCENT and ("%" in name or any(marked) or low <= 100 <= high) else None
     if kind == "discount":

@@ -16,6 +16,8 @@ from bonusmalus.files.headers import Header, count_filled, find_header, is_total
 from bonusmalus.files.reading import Row, Table
 
 _HEADER_ROWS = 3
+# Every column is compared with every other; no system has this many classes.
+_COMPARED_ROWS = 300
 _UNIT = re.compile(r"[-–]|\(.*\)|\[.*\]")
 _NO_RULES = (
     "No rule table was found. It needs one row a class, a column of labels, and two or more columns that hold "
@@ -74,7 +76,8 @@ def find_rule_layout(
     if len(rules_at) == 1:
         raise InvalidInput("Repeat the parameter 'rules' for two columns or more: after no claim, after one, …")
 
-    label_at, holding = _label_column([row for row in rows if count_filled(row[1]) > 2], label_at, rules_at, finder)
+    wide = [row for row in rows if count_filled(row[1]) > 2][:_COMPARED_ROWS]
+    label_at, holding = _label_column(wide, label_at, rules_at, finder)
     first, last = _extent(rows, label_at, rules_at or holding, has_header=header is not None)
     header = header or _header_above(rows, first, label_at)
     classes: list[Row] = []

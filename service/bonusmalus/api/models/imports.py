@@ -3,13 +3,14 @@
 import math
 from contextlib import AbstractContextManager
 from itertools import zip_longest
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
 from bonusmalus.api._route import FileRoute, Upload
 from bonusmalus.api._schema import MAX_CLASSES, MAX_LABEL, Answer, Output, Schema, warnings_of
 from bonusmalus.api.inputs.observations import MAX_CLAIMS, MAX_EXPOSURE, MAX_POLICIES, Observation
+from bonusmalus.api.inputs.reading import Name, Reading
 from bonusmalus.api.inputs.system import MAX_CAP_YEARS, MAX_RULE_COLUMNS, ClaimFreeCap, TableClass, TableSystem
 from bonusmalus.core.errors import InvalidInput, PastLimit
 from bonusmalus.files.cells import quoted
@@ -19,33 +20,19 @@ from bonusmalus.files.reading import Table, open_table
 from bonusmalus.files.rule_sheet import RuleTable
 from bonusmalus.files.rules import read_rules
 
-_Name = Annotated[str, Field(max_length=200)]
 _LISTED_ROWS = 100
 
 
-class _Reading(Output):
-    encoding: _Name | None = None
-    """A text file's encoding, such as `cp1250`; by default detected."""
-    separator: _Name | None = None
-    """The character between a text file's cells, or `tab`, `comma`, `semicolon` or `space`; by default detected."""
-    sheet: _Name | None = None
-    """A workbook's sheet, by name or by number from 1; by default the only one with such a table."""
-    header_row: Annotated[int, Field(ge=0, le=1_000_000)] | None = None
-    """The line that names the columns, from 1, or 0 if there is none; by default detected."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark; by default the one that the file's numbers show."""
-
-
-class ImportSystemParameters(_Reading):
+class ImportSystemParameters(Reading, Output):
     """A column is given by its name, or by its number as `#3`."""
 
-    entry: _Name | None = None
+    entry: Name | None = None
     """Label of the class in which newcomers start; by default the one marked in a column `entry`, or at 100%."""
-    label: _Name | None = None
+    label: Name | None = None
     """The column of class labels; by default the one whose values the rule columns hold."""
-    relativity: _Name | None = None
+    relativity: Name | None = None
     """The column of premium levels, or empty for none; by default detected."""
-    rules: list[_Name] = Field(default=[], max_length=MAX_RULE_COLUMNS)
+    rules: list[Name] = Field(default=[], max_length=MAX_RULE_COLUMNS)
     """The columns of next year's class after 0, 1, 2, … claims, repeated in this order; by default detected."""
     levels: Literal["premium", "discount", "surcharge"] | None = None
     """What the levels are: 25% gives the factor 0.25, 0.75 or 1.25. By default as their name and values show."""
@@ -53,14 +40,14 @@ class ImportSystemParameters(_Reading):
     """The unit of levels without a per cent sign; `money` is divided by the entry class's. By default detected."""
 
 
-class ImportClaimsParameters(_Reading):
+class ImportClaimsParameters(Reading, Output):
     """A column is given by its name, or by its number as `#3`."""
 
-    claims: _Name | None = None
+    claims: Name | None = None
     """The column of each policy's number of claims; by default one with a usual name, such as `ClaimNb`."""
-    exposure: _Name | None = None
+    exposure: Name | None = None
     """The column of the time observed, or empty for a year each; by default one with a usual name."""
-    policies: _Name | None = None
+    policies: Name | None = None
     """A frequency table's column of numbers of policies, or empty for one a row; by default detected."""
     exposure_unit: Literal["years", "months", "days"] | None = None
     """By default years, unless the column's name says otherwise. A year has 365 days."""
@@ -155,7 +142,7 @@ class ImportClaimsAnswer(Answer):
     """How the file was read."""
 
 
-def _open(upload: Upload, options: _Reading) -> AbstractContextManager[Table]:
+def _open(upload: Upload, options: Reading) -> AbstractContextManager[Table]:
     return open_table(upload.path, encoding=options.encoding, separator=options.separator, sheet=options.sheet)
 
 
