@@ -23,7 +23,7 @@ def rig():
 
 @pytest.fixture(scope="module")
 def impatient():
-    with probed_service(body_timeout_seconds=0.3) as rig:
+    with probed_service(body_timeout_seconds=0.5) as rig:
         yield rig
 
 

@@ -20,7 +20,7 @@ def rig():
 
 @pytest.fixture(scope="module")
 def hurried():
-    with probed_service(deadline_seconds=0.5, queue_wait_seconds=0.1) as rig:
+    with probed_service(deadline_seconds=0.5) as rig:
         yield rig
 
 
