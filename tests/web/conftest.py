@@ -12,28 +12,29 @@ expect.set_options(timeout=30_000)
 
 # Not for the session: Playwright keeps an event loop running, which would trip up later tests.
 @pytest.fixture(scope="package")
-def browser():
+def profile():
+    """One for all tests, since each profile costs a window. The page keeps nothing beyond its own tab."""
     path = program("chromium", "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=_FLAGS)
-        yield browser
+        yield browser.new_context(permissions=["clipboard-read", "clipboard-write"], reduced_motion="reduce")
         browser.close()
 
 
 @pytest.fixture
-def visit(browser, service):
-    """Makes a fresh browser profile. Each must end with no console error and no request to another host."""
+def visit(profile, service):
+    """Opens a tab. Each must end with no console error and no request to another host."""
     visitors = []
 
     def visit(url=service.url + "/", width=1360):
-        permissions = ["clipboard-read", "clipboard-write"]
-        context = browser.new_context(viewport={"width": width, "height": 900}, permissions=permissions)
-        visitors.append(Explorer(context.new_page(), url))
+        page = profile.new_page()
+        page.set_viewport_size({"width": width, "height": 700})
+        visitors.append(Explorer(page, url))
         return visitors[-1]
 
     yield visit
     for visitor in visitors:
-        visitor.page.context.close()
+        visitor.page.close()
     assert [fault for visitor in visitors for fault in visitor.faults] == []
 
 

@@ -35,7 +35,7 @@ class Explorer:
 
     def settled(self):
         """The page is marked busy within the event that changes an input, so this cannot see an old result."""
-        self.page.wait_for_function("() => document.getElementById('result').ariaBusy === 'false'")
+        self.page.wait_for_function("() => document.getElementById('result').ariaBusy === 'false'", polling=20)
         return self
 
     def show(self, view):
@@ -71,7 +71,7 @@ class Explorer:
 
     def table(self, title):
         """The columns by heading, as text."""
-        head, *rows = self.page.get_by_role("region", name=title, exact=True).evaluate(
+        head, *rows = self.page.locator(f"[role=region][aria-label='{title}']").evaluate(
             "region => [...region.querySelector('table').rows].map(row => [...row.cells].map(c => c.textContent))"
         )
         return dict(zip(head, map(list, zip(*rows, strict=True)), strict=True))

@@ -29,7 +29,7 @@ window.fetch = async (url, request) => {
 
 
 @pytest.fixture(scope="module")
-def guarded(browser):
+def guarded(profile):
     with running_service(root_path="/pricing/bm", api_keys=KEY) as service:
         yield service
 
@@ -82,6 +82,7 @@ def test_a_link_shares_the_state_and_back_undoes_a_step(visit):
     assert second.settled().result == first.result != before
     expect(second.control("Cap")).to_have_value("1.8")
 
+    first.page.bring_to_front()
     first.page.go_back()
     expect(first.control("Criterion")).to_have_value("coene_doray")
     assert first.settled().result == before

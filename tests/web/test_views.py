@@ -145,6 +145,18 @@ def test_a_click_on_the_frontier_loads_that_design(explorer, api):
     assert_shares(explorer.show("Class shares"), api("evaluation", system=system, frequency=GAMMA))
 
 
+def test_charts_hold_at_the_extremes(explorer):
+    states = [
+        {"view": "thresholds", "thresholds.loss": "1.7e308"},
+        {"view": "reserve", "reserve.year_factor": 1},
+        {"view": "bayes", "bayes.years": 0, "bayes.claims": 0},
+        {"shares.years": 0, "system": "table", "table": "A\t1\tA\tA", "table.entry": "A"},
+    ]
+    for state in states:
+        assert explorer.open(state).sentence
+        assert not re.search("NaN|Infinity|undefined", explorer.page.locator("#result").inner_html())
+
+
 def test_warnings_are_shown(explorer, api):
     explorer.open({"view": "scale", "scale.open": "true", "scale.open.exit_above": 1, "gamma.rate": 2})
     frequency, exits = GAMMA | {"rate": 2}, {"exit_above": 1, "year": 20}

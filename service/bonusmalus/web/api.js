@@ -20,7 +20,7 @@ export async function ask(path, body, signal) {
 
 /** The successful response. Waits for a key on a 401, and as long as the service asks on a 503. */
 export async function send(path, body, signal) {
-  for (let retries = 0; ; ) {
+  for (let retries = 0; ;) {
     const key = keyHeader();
     const response = await attempt(path, body, key, signal);
     if (response.ok) return response;

@@ -31,7 +31,11 @@ export function unfold(element) {
 
 export const warningList = (warnings) =>
   warnings.length > 0 &&
-  html("ul", { class: "warnings" }, warnings.map(({ detail }) => html("li", {}, html("b", {}, "Warning. "), detail)));
+  html(
+    "ul",
+    { class: "warnings" },
+    warnings.map(({ detail }) => html("li", {}, html("b", {}, "Warning. "), detail)),
+  );
 
 let toastTimer;
 

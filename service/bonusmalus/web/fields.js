@@ -109,7 +109,10 @@ class Choice extends Field {
   sync() {
     const listed = JSON.stringify(this.choices);
     if (this.element && listed !== this.#listed) {
-      fill(this.control, this.choices.map(([value, name]) => html("option", { value }, name)));
+      fill(
+        this.control,
+        this.choices.map(([value, name]) => html("option", { value }, name)),
+      );
     }
     this.#listed = listed;
     super.sync();
@@ -136,7 +139,8 @@ export const number = (key, label, options) => new Field(key, label, { read: par
 export const numbers = (key, label, options) => new Field(key, label, { read: parse.numbers, wide: true, ...options });
 export const ranges = (key, label, options) => new Field(key, label, { read: parse.ranges, ...options });
 export const text = (key, label, options) => new Field(key, label, { read: (value) => value, ...options });
-export const rows = (key, label, names, options) => new Field(key, label, { read: parse.rows(...names), lines: 3, ...options });
+export const rows = (key, label, names, options) =>
+  new Field(key, label, { read: parse.rows(...names), lines: 3, ...options });
 export const choice = (key, label, choices, options) => new Choice(key, label, { choices, ...options });
 export const tick = (key, label, options) => new Tick(key, label, { initial: false, ...options });
 
@@ -149,6 +153,11 @@ export function only(condition, ...fields) {
 /** A choice of kind, then the fields of each kind. `kinds` is {kind: [name, ...fields]}. */
 export function union(key, label, kinds, options) {
   const entries = Object.entries(kinds);
-  const kind = choice(key, label, entries.map(([value, [name]]) => [value, name]), options);
+  const kind = choice(
+    key,
+    label,
+    entries.map(([value, [name]]) => [value, name]),
+    options,
+  );
   return [kind, ...entries.flatMap(([value, [, ...fields]]) => only(() => kind.text === value, ...fields))];
 }

@@ -16,11 +16,23 @@ export class Group {
   get element() {
     if (!this.#element) {
       this.error = html("p", { class: "error", tabindex: -1 });
-      const content = [html("div", { class: "fields" }, this.fields.map((field) => field.element)), this.error];
+      const content = [
+        html(
+          "div",
+          { class: "fields" },
+          this.fields.map((field) => field.element),
+        ),
+        this.error,
+      ];
       const open = this.fields.some((field) => field.text !== field.initial);
       this.#element = this.folded
         ? html("details", { class: "group", open }, html("summary", {}, this.label), content)
-        : html("fieldset", { class: "group" }, html("legend", { class: this.untitled && "unseen" }, this.label), content);
+        : html(
+            "fieldset",
+            { class: "group" },
+            html("legend", { class: this.untitled && "unseen" }, this.label),
+            content,
+          );
     }
     return this.#element;
   }

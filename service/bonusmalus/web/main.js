@@ -34,7 +34,10 @@ function syncControls() {
   if (view !== mounted) {
     mounted = view;
     forgive(view);
-    fill(byId("controls"), view.groups.map((group) => group.element));
+    fill(
+      byId("controls"),
+      view.groups.map((group) => group.element),
+    );
     fill(byId("result"));
     byId("question").textContent = view.question;
     document.title = `${view.name} · bonusmalus explorer`;
@@ -69,7 +72,9 @@ async function answerFor(view, signal) {
   view.complete?.(body);
   const [path, rules, second] = [view.path(), currentRules(), view.baseline?.(body)];
   if (view.needsRelativities?.() && rules?.classes.every(({ relativity }) => !relativity)) {
-    throw new Unpriced("This question is about premiums, and the system has no relativities. Type some, or compute them.");
+    throw new Unpriced(
+      "This question is about premiums, and the system has no relativities. Type some, or compute them.",
+    );
   }
   const answer = await ask(path, body, signal);
   return { answer, path, body, rules, baseline: second && (await ask(path, second, signal)) };
@@ -101,12 +106,17 @@ function explain(problem, view) {
 }
 
 // While a new result is on its way, the old one's buttons would act on inputs that are gone.
-byId("result").addEventListener("click", (event) => byId("result").ariaBusy === "true" && event.stopPropagation(), true);
+byId("result").addEventListener(
+  "click",
+  (event) => byId("result").ariaBusy === "true" && event.stopPropagation(),
+  true,
+);
 byId("skip").addEventListener("click", focusTabs);
 byId("reset").addEventListener("click", reset);
 byId("copy-link").addEventListener("click", () => copy(link(), "Copied a link to this page as it stands."));
 // On a narrow screen the inputs come first, and would push the result out of sight.
-if (matchMedia("(max-width: 900px)").matches) for (const panel of document.querySelectorAll("aside .panel")) panel.open = false;
+if (matchMedia("(max-width: 900px)").matches)
+  for (const panel of document.querySelectorAll("aside .panel")) panel.open = false;
 
 onChange(follow);
 follow({ typed: false });

@@ -28,15 +28,17 @@ export const ranges = (text) =>
     });
 
 /** A parser for one object a line, with these fields. */
-export const rows = (...names) => (text) =>
-  text.split("\n").flatMap((line, index) => {
-    if (!line.trim()) return [];
-    const values = numbers(line);
-    if (values.length !== names.length) {
-      throw new Unreadable(`Line ${index + 1} needs ${names.length} numbers: ${names.join(", ")}.`);
-    }
-    return [Object.fromEntries(names.map((name, column) => [name, values[column]]))];
-  });
+export const rows =
+  (...names) =>
+  (text) =>
+    text.split("\n").flatMap((line, index) => {
+      if (!line.trim()) return [];
+      const values = numbers(line);
+      if (values.length !== names.length) {
+        throw new Unreadable(`Line ${index + 1} needs ${names.length} numbers: ${names.join(", ")}.`);
+      }
+      return [Object.fromEntries(names.map((name, column) => [name, values[column]]))];
+    });
 
 // A comma between two digits may be a decimal one, so it is not taken for a separator.
 function words(text) {

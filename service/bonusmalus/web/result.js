@@ -6,7 +6,9 @@ import { shareButtons } from "./share.js";
 const ROWS_IN_SIGHT = 18;
 const drawings = new WeakMap();
 // Charts are drawn at their real width, so that their text keeps its size on any screen.
-const resizing = new ResizeObserver((entries) => requestAnimationFrame(() => entries.forEach(({ target }) => draw(target))));
+const resizing = new ResizeObserver((entries) =>
+  requestAnimationFrame(() => entries.forEach(({ target }) => draw(target))),
+);
 
 /** `result` is {sentence, action?, figures?: [[name, text]], charts, tables}. */
 export function showResult(element, result, { path, body, warnings }) {
@@ -60,12 +62,30 @@ export function table({ title, rows, columns, marked }) {
     );
   return html(
     "div",
-    { class: rows.length > ROWS_IN_SIGHT ? "scroller long" : "scroller", role: "region", "aria-label": title, tabindex: 0 },
+    {
+      class: rows.length > ROWS_IN_SIGHT ? "scroller long" : "scroller",
+      role: "region",
+      "aria-label": title,
+      tabindex: 0,
+    },
     html(
       "table",
       {},
-      html("caption", {}, title, rows.length > ROWS_IN_SIGHT && html("span", { class: "gist" }, `${rows.length} rows: scroll for more`)),
-      html("thead", {}, html("tr", {}, columns.map(([heading]) => html("th", { scope: "col" }, heading)))),
+      html(
+        "caption",
+        {},
+        title,
+        rows.length > ROWS_IN_SIGHT && html("span", { class: "gist" }, `${rows.length} rows: scroll for more`),
+      ),
+      html(
+        "thead",
+        {},
+        html(
+          "tr",
+          {},
+          columns.map(([heading]) => html("th", { scope: "col" }, heading)),
+        ),
+      ),
       html("tbody", {}, rows.map(line)),
     ),
   );

@@ -8,12 +8,16 @@ import { keyHeader } from "./key.js";
 export function shareButtons(path, body) {
   const error = html("p", { class: "error", role: "alert" });
   const downloadButton = (format) =>
-    button(format.toUpperCase(), async ({ currentTarget }) => {
-      error.replaceChildren();
-      currentTarget.classList.add("working");
-      await download(path, body, format).catch((reason) => error.append(asProblem(reason).message));
-      currentTarget.classList.remove("working");
-    }, { id: `download-${format}`, "aria-label": `Download ${format.toUpperCase()}` });
+    button(
+      format.toUpperCase(),
+      async ({ currentTarget }) => {
+        error.replaceChildren();
+        currentTarget.classList.add("working");
+        await download(path, body, format).catch((reason) => error.append(asProblem(reason).message));
+        currentTarget.classList.remove("working");
+      },
+      { id: `download-${format}`, "aria-label": `Download ${format.toUpperCase()}` },
+    );
   const curlButton = button("Copy as curl", () => copy(curl(path, body), "Copied the curl command."), { id: "curl" });
   return html("div", { class: "share" }, downloadButton("csv"), downloadButton("xlsx"), curlButton, error);
 }

@@ -14,7 +14,11 @@ import thresholds from "./views/thresholds.js";
 // A view is {id, name, question, groups, path(), uses(), present(answer, context)}, and may have
 // needsRelativities(), complete(body) for what no control sets, and baseline(body), a request to compare with.
 const views = [shares, scale, bayes, bounds, thresholds, reserve, design];
-const chosen = choice("view", "View", views.map(({ id, name }) => [id, name]));
+const chosen = choice(
+  "view",
+  "View",
+  views.map(({ id, name }) => [id, name]),
+);
 
 export const currentView = () => views.find(({ id }) => id === chosen.text);
 
@@ -32,7 +36,9 @@ export function syncTabs() {
 
 fill(
   byId("tabs"),
-  views.map(({ id, name }) => button(name, () => openView(id), { id: `tab-${id}`, role: "tab", "aria-controls": "view" })),
+  views.map(({ id, name }) =>
+    button(name, () => openView(id), { id: `tab-${id}`, role: "tab", "aria-controls": "view" }),
+  ),
 ).addEventListener("keydown", (event) => {
   const at = views.indexOf(currentView());
   const to = { ArrowLeft: at - 1, ArrowRight: at + 1, Home: 0, End: -1 }[event.key];

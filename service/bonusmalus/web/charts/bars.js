@@ -23,7 +23,10 @@ export function bars({ title, labels, across, up, series, format, point, note })
       const start = x(index) + (offset - series.length / 2) * width;
       return svg("rect", { class: `bar ${style}`, x: start, y: (from + to - height) / 2, width: 0.92 * width, height });
     };
-    const describe = (index) => [`${across} ${labels[index]}`, ...series.map((one) => `${one.name}: ${shown(one.values[index])}`)];
+    const describe = (index) => [
+      `${across} ${labels[index]}`,
+      ...series.map((one) => `${one.name}: ${shown(one.values[index])}`),
+    ];
     return [
       series.map((one, offset) => one.values.map(bar(one.style, offset))),
       point && [

@@ -29,9 +29,12 @@ export function numeric(values, { title, tick = plainTick, exact = false }) {
   const rough = Math.max((high - low) / 6, exact ? 1 : 0);
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough * (1 - 1e-9));
-  const [first, last] = [Math.floor(low / step + 1e-9), (exact ? Math.floor : Math.ceil)(high / step - (exact ? 0 : 1e-9))];
-  if (!exact) [low, high] = [first * step, last * step];
-  const ticks = Array.from({ length: last - first + 1 }, (_, index) => (first + index) * step);
+  const [first, last] = [
+    Math.floor(low / step + 1e-9),
+    (exact ? Math.floor : Math.ceil)(high / step - (exact ? 0 : 1e-9)),
+  ];
+  if (!exact) [low, high] = [first * step, Math.min(last * step, Number.MAX_VALUE)];
+  const ticks = Array.from({ length: last - first + 1 }, (_, index) => (first + index) * step).filter(Number.isFinite);
   return { title, share: (value) => (value - low) / (high - low), ticks: ticks.map((value) => [value, tick(value)]) };
 }
 
@@ -69,6 +72,10 @@ export function frame(width, across, up, marks, { right: margin = 14 } = {}) {
 export function hoverStrips(positions, { x, top, bottom, left, right }, describe) {
   const width = positions.length > 1 ? x(positions[1]) - x(positions[0]) : right - left;
   return positions.map((position, index) =>
-    svg("rect", { class: "strip", x: x(position) - width / 2, y: top, width, height: bottom - top }, tooltip(describe(index))),
+    svg(
+      "rect",
+      { class: "strip", x: x(position) - width / 2, y: top, width, height: bottom - top },
+      tooltip(describe(index)),
+    ),
   );
 }

@@ -5,7 +5,11 @@ import { frame, numeric, pathThrough, tooltip } from "./frame.js";
 
 /** `points` are {x, y, text, onFrontier, chosen, choose()}, those on the frontier in order of x. */
 export function frontier({ title, across, up, points, note }) {
-  const axis = (name, options) => numeric(points.map((point) => point[name]), options);
+  const axis = (name, options) =>
+    numeric(
+      points.map((point) => point[name]),
+      options,
+    );
 
   function marks({ x, y }) {
     const dot = (point) =>
@@ -24,7 +28,10 @@ export function frontier({ title, across, up, points, note }) {
     // What matters most is drawn last, on top.
     const rank = (point) => 2 * point.chosen + point.onFrontier;
     const edge = points.filter((point) => point.onFrontier).map((point) => [x(point.x), y(point.y)]);
-    return [svg("path", { class: "line blue", d: pathThrough(edge) }), points.toSorted((a, b) => rank(a) - rank(b)).map(dot)];
+    return [
+      svg("path", { class: "line blue", d: pathThrough(edge) }),
+      points.toSorted((a, b) => rank(a) - rank(b)).map(dot),
+    ];
   }
 
   const legend = [

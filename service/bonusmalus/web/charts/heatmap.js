@@ -10,7 +10,10 @@ const MAX_HEIGHT = 620;
 /** `values[years][claims]` may be null. `text` and `note` give a cell's two labels from its indices. */
 export function heatmap({ title, values, text, note }) {
   const [rows, columns] = [values.length, values[0].length];
-  const logs = values.flat().filter((value) => value > 0).map(Math.log);
+  const logs = values
+    .flat()
+    .filter((value) => value > 0)
+    .map(Math.log);
   const [least, most] = [logs.reduce((a, b) => Math.min(a, b), -0.1), logs.reduce((a, b) => Math.max(a, b), 0.1)];
   const colour = (value) => diverging(Math.log(value) / (value < 1 ? -least : most));
 
@@ -41,7 +44,8 @@ export function heatmap({ title, values, text, note }) {
       );
     }
 
-    const spaced = (length, room, needed) => [...Array(length).keys()].filter((at) => at % Math.ceil(needed / room) === 0);
+    const spaced = (length, room, needed) =>
+      [...Array(length).keys()].filter((at) => at % Math.ceil(needed / room) === 0);
     return svg(
       "svg",
       { width, height: TOP + rows * down, role: "img" },
@@ -53,6 +57,9 @@ export function heatmap({ title, values, text, note }) {
     );
   }
 
-  const legend = [{ name: "Bonus: below 1", style: "sky" }, { name: "Malus: above 1", style: "orange" }];
+  const legend = [
+    { name: "Bonus: below 1", style: "sky" },
+    { name: "Malus: above 1", style: "orange" },
+  ];
   return { title, legend, draw };
 }

@@ -26,7 +26,8 @@ export function stack({ title, labels, shares }) {
       const tip = tooltip(`Class ${label}`, `Year ${shares.length - 1}: ${share(years.at(-1)[index])}`);
       return [
         svg("path", { class: "area", d: outline, fill }, tip),
-        low - high >= LABEL_HEIGHT && svg("text", { x: right + 5, y: (low + high) / 2 + 4 }, `Class ${shortened(label, 4)}`),
+        low - high >= LABEL_HEIGHT &&
+          svg("text", { x: right + 5, y: (low + high) / 2 + 4 }, `Class ${shortened(label, 4)}`),
       ];
     });
   }

@@ -11,7 +11,10 @@ export const weightFields = (view, initial) =>
       year: ["In one year", number(`${view}.year`, "Years after entry", { at: "/weights/year", initial: 10 })],
       ages: [
         "Mixed ages",
-        numbers(`${view}.ages`, "Shares by years since entry", { at: "/weights/shares", initial: "5, 5, 4, 4, 3, 3, 2, 2, 1, 1" }),
+        numbers(`${view}.ages`, "Shares by years since entry", {
+          at: "/weights/shares",
+          initial: "5, 5, 4, 4, 3, 3, 2, 2, 1, 1",
+        }),
       ],
     },
     { at: "/weights/kind", initial },
@@ -21,8 +24,16 @@ export const weightFields = (view, initial) =>
 export function constraintFields(view, { isCoeneDoray = () => false, isOpen = () => false } = {}) {
   const bound = (name, label) => number(`${view}.${name}`, label, { at: `/constraints/${name}`, blank: "none" });
   const rule = (name, label, initial) => tick(`${view}.${name}`, label, { at: `/constraints/${name}`, initial });
-  const BALANCES = [["none", "Free"], ["at_least", "≥ target"], ["exact", "= target"], ["penalty", "Near target"]];
-  const TARGETS = [["base", "The base, 1"], ["risk", "Risk ratio"]];
+  const BALANCES = [
+    ["none", "Free"],
+    ["at_least", "≥ target"],
+    ["exact", "= target"],
+    ["penalty", "Near target"],
+  ];
+  const TARGETS = [
+    ["base", "The base, 1"],
+    ["risk", "Risk ratio"],
+  ];
   const balance = choice(`${view}.balance`, "Mean premium", BALANCES, {
     at: "/balance/kind",
     initial: () => (isCoeneDoray() ? "at_least" : "none"),
@@ -34,7 +45,10 @@ export function constraintFields(view, { isCoeneDoray = () => false, isOpen = ()
     bound("min_malus_step", "Least malus step"),
     balance,
     ...only(() => balance.text !== "none", choice(`${view}.target`, "Target", TARGETS, { at: "/balance/target" })),
-    ...only(() => balance.text === "penalty", number(`${view}.penalty`, "Penalty weight", { at: "/balance/weight", initial: 10 })),
+    ...only(
+      () => balance.text === "penalty",
+      number(`${view}.penalty`, "Penalty weight", { at: "/balance/weight", initial: 10 }),
+    ),
     ...only(() => !isOpen(), rule("monotone", "Monotone", isCoeneDoray)),
     rule("entry_at_base", "Entry class at 1", isCoeneDoray),
     rule("linear", "Linear", false),

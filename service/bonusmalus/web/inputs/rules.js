@@ -79,7 +79,8 @@ export class RuleTable extends Field {
   complain(detail, pointer) {
     const [row, part, claims = 0] = pointer.slice(this.at.length + 1).split("/");
     const column = { label: 0, relativity: 1, next: FIRST_RULE + Number(claims) }[part] ?? 0;
-    if (row && !this.control.contains(document.activeElement)) this.#turnTo(Math.floor(row / this.#pageSize(this.grid)));
+    if (row && !this.control.contains(document.activeElement))
+      this.#turnTo(Math.floor(row / this.#pageSize(this.grid)));
     this.error.append(row ? `Row ${Number(row) + 1}: ${detail} ` : `${detail} `);
     const cell = byId(`cell-${row}-${column}`);
     cell?.setAttribute("aria-invalid", "true");
@@ -106,7 +107,11 @@ export class RuleTable extends Field {
 
   #build(grid, pageSize) {
     const rules = grid[0].length - FIRST_RULE;
-    const headings = ["Class", "Relativity", ...Array.from({ length: rules }, (_, k) => claimsHeading(k, k === rules - 1))];
+    const headings = [
+      "Class",
+      "Relativity",
+      ...Array.from({ length: rules }, (_, k) => claimsHeading(k, k === rules - 1)),
+    ];
     const first = this.#page * pageSize;
     const last = Math.min(first + pageSize, grid.length);
     const reshape = (id, name, disabled, changed) =>
@@ -122,9 +127,19 @@ export class RuleTable extends Field {
     const line = (row) => {
       const remove = reshape(`remove-${row}`, "×", grid.length === 1, (rows) => rows.filter((_, at) => at !== row));
       remove.setAttribute("aria-label", `Remove row ${row + 1}`);
-      return html("tr", {}, headings.map((_, column) => html("td", {}, cell(row, column))), html("td", {}, remove));
+      return html(
+        "tr",
+        {},
+        headings.map((_, column) => html("td", {}, cell(row, column))),
+        html("td", {}, remove),
+      );
     };
-    const head = html("tr", {}, headings.map((heading) => html("th", { scope: "col" }, heading)), html("td"));
+    const head = html(
+      "tr",
+      {},
+      headings.map((heading) => html("th", { scope: "col" }, heading)),
+      html("td"),
+    );
     const lines = Array.from({ length: last - first }, (_, offset) => line(first + offset));
     fill(
       this.control,
@@ -158,7 +173,10 @@ export class RuleTable extends Field {
     const text = event.clipboardData.getData("text/plain").replace(/[\r\n]+$/, "");
     if (!event.target.dataset.row || !/[\t\n]/.test(text)) return;
     event.preventDefault();
-    this.#write(event.target, text.split(/\r?\n/).map((line) => line.split("\t")));
+    this.#write(
+      event.target,
+      text.split(/\r?\n/).map((line) => line.split("\t")),
+    );
   }
 
   #move(event) {

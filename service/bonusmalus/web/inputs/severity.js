@@ -3,7 +3,8 @@
 import { number, numbers, rows, union } from "../fields.js";
 
 export function severityFields(at) {
-  const parameter = (law, name, label, initial) => number(`loss.${law}.${name}`, label, { at: `${at}/${name}`, initial });
+  const parameter = (law, name, label, initial) =>
+    number(`loss.${law}.${name}`, label, { at: `${at}/${name}`, initial });
   const laws = {
     lognormal: [
       "Lognormal",
@@ -12,7 +13,11 @@ export function severityFields(at) {
     ],
     exponential: ["Exponential", parameter("exponential", "mean", "Mean loss", 2500)],
     gamma: ["Gamma", parameter("gamma", "shape", "Loss shape", 2), parameter("gamma", "rate", "Loss rate", 0.0008)],
-    pareto: ["Pareto II", parameter("pareto", "shape", "Loss shape", 3), parameter("pareto", "scale", "Loss scale", 5000)],
+    pareto: [
+      "Pareto II",
+      parameter("pareto", "shape", "Loss shape", 3),
+      parameter("pareto", "scale", "Loss scale", 5000),
+    ],
     weibull: [
       "Weibull",
       parameter("weibull", "shape", "Loss shape", 0.8),

@@ -13,7 +13,11 @@ import { Upload } from "./upload.js";
 let catalogue = [];
 const catalogueRules = new Map();
 
-const KINDS = [["catalogue", "Catalogue"], ["ladder", "Ladder"], ["table", "Rule table"]];
+const KINDS = [
+  ["catalogue", "Catalogue"],
+  ["ladder", "Ladder"],
+  ["table", "Rule table"],
+];
 const kind = choice("system", "Given as", KINDS, { at: "/system/kind", wide: true, choose: chooseKind });
 const is = (name) => () => kind.text === name;
 
@@ -30,7 +34,10 @@ const table = new RuleTable("table", "Classes", {
   hint: "Each row gives next year's class after so many claims; empty cells at its end repeat the last. You can paste cells from a spreadsheet.",
 });
 const entry = text("table.entry", "Entry class", { at: "/system/entry", when: is("table") });
-const UNITS = [["factor", "Factors: base 1"], ["percent", "Percent: base 100"]];
+const UNITS = [
+  ["factor", "Factors: base 1"],
+  ["percent", "Percent: base 100"],
+];
 const unit = choice("unit", "Unit of the relativities", UNITS, { at: "/system/unit", wide: true });
 const capped = tick("cap", "Claim-free years cap the class", { wide: true });
 const capYears = number("cap.years", "After years in a row", { at: "/system/claim_free_cap/years", initial: 4 });
@@ -46,7 +53,12 @@ const controls = new Group(
     id,
     only(is("ladder"), Object.values(ladder)),
     entry,
-    only(() => !is("catalogue")(), unit, capped, only(() => capped.read(), capYears, capClass)),
+    only(
+      () => !is("catalogue")(),
+      unit,
+      capped,
+      only(() => capped.read(), capYears, capClass),
+    ),
   ],
   { untitled: true },
 );
@@ -86,8 +98,18 @@ export function useScale(system) {
 }
 
 function useTable({ classes, entry: label, claim_free_cap: cap }) {
-  const memory = cap ? [[capYears, cap.years], [capClass, oneLine(cap.class)]] : [];
-  const rules = [[table, rulesText(classes)], [entry, oneLine(label)], [unit, "factor"], [capped, Boolean(cap)]];
+  const memory = cap
+    ? [
+        [capYears, cap.years],
+        [capClass, oneLine(cap.class)],
+      ]
+    : [];
+  const rules = [
+    [table, rulesText(classes)],
+    [entry, oneLine(label)],
+    [unit, "factor"],
+    [capped, Boolean(cap)],
+  ];
   step([kind, "table"], ...rules, ...memory);
 }
 

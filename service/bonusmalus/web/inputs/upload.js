@@ -11,7 +11,13 @@ const READING = {
   encoding: { label: "Encoding" },
 };
 const NO_COLUMN = "-";
-const SIGNS = new Map([["\t", "tab"], [",", "comma"], [";", "semicolon"], [".", "point"], [" ", "space"]]);
+const SIGNS = new Map([
+  ["\t", "tab"],
+  [",", "comma"],
+  [";", "semicolon"],
+  [".", "point"],
+  [" ", "space"],
+]);
 
 const hasFiles = (event) => event.dataTransfer.types.includes("Files");
 
@@ -41,7 +47,12 @@ export class Upload {
     };
     this.report = html("div", { id: `${id}-report`, class: "report", role: "status" });
     this.fields = html("div", { class: "fields" });
-    this.settings = html("details", { class: "group", hidden: true }, html("summary", {}, "Read it differently"), this.fields);
+    this.settings = html(
+      "details",
+      { class: "group", hidden: true },
+      html("summary", {}, "Read it differently"),
+      this.fields,
+    );
     const chooser = html("input", { id, type: "file", class: "unseen", onchange });
     const zone = html("label", { class: "drop" }, chooser, html("b", {}, label), "Drop or choose a CSV or spreadsheet");
     this.element = html("div", { class: "upload" }, zone, this.report, this.settings);
@@ -83,7 +94,10 @@ export class Upload {
     this.#overrides = Object.entries({ ...this.options.parameters, ...READING }).map(
       ([name, options]) => new Override(`${this.options.id}-${name}`, name, options, () => this.#read()),
     );
-    fill(this.fields, this.#overrides.map((override) => override.element));
+    fill(
+      this.fields,
+      this.#overrides.map((override) => override.element),
+    );
     Object.assign(this.settings, { hidden: false, open: false });
     unfold(this.report);
     this.#read();
@@ -122,7 +136,11 @@ class Override {
     const attributes = { id, onchange, "aria-describedby": `${id}-error` };
     Object.assign(this, { name, options, error: html("p", { id: `${id}-error`, class: "error" }) });
     this.control = choices
-      ? html("select", attributes, ["", ...choices].map((value) => html("option", { value }, value || "detect")))
+      ? html(
+          "select",
+          attributes,
+          ["", ...choices].map((value) => html("option", { value }, value || "detect")),
+        )
       : html("input", { ...attributes, placeholder: optional ? `detect, or ${NO_COLUMN} for none` : "detect" });
     // The service's messages call the parameter by its name.
     const caption = html("label", { for: id }, `${label} `, html("code", {}, name));

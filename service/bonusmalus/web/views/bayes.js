@@ -6,7 +6,11 @@ import { Group } from "../form.js";
 import { change, count, counted, factor, money, percent, precise } from "../format.js";
 import { severityFields } from "../inputs/severity.js";
 
-const DEDUCTIBLES = [["amount", "An amount"], ["share", "A share"], ["none", "None"]];
+const DEDUCTIBLES = [
+  ["amount", "An amount"],
+  ["share", "A share"],
+  ["none", "None"],
+];
 const deductible = choice("bayes.deductible", "Given as", DEDUCTIBLES);
 const is = (kind) => () => deductible.text === kind;
 
@@ -25,10 +29,21 @@ const groups = [
     ...only(
       is("amount"),
       number("bayes.amount", "Amount", { at: "/deductible/amount", initial: 500 }),
-      choice("bayes.type", "Type", [["straight", "Straight"], ["franchise", "Franchise"]], { at: "/deductible/type" }),
+      choice(
+        "bayes.type",
+        "Type",
+        [
+          ["straight", "Straight"],
+          ["franchise", "Franchise"],
+        ],
+        { at: "/deductible/type" },
+      ),
       severityFields("/severity"),
     ),
-    ...only(is("share"), number("bayes.share", "Share reported", { at: "/deductible/reported_share", initial: 0.75, hint: "From 0 to 1" })),
+    ...only(
+      is("share"),
+      number("bayes.share", "Share reported", { at: "/deductible/reported_share", initial: 0.75, hint: "From 0 to 1" }),
+    ),
   ]),
 ];
 
@@ -36,7 +51,8 @@ function sentenceOf({ relativities, reported_share }, baseline) {
   const years = relativities.length - 1;
   if (years === 0) return "Before any year has passed, everyone pays the base premium.";
   const bonus = `After ${counted(years, "claim-free year")} a policyholder should pay ${percent(relativities[years][0])} of the base premium`;
-  const malus = relativities[1].length > 1 ? `, and after a claim in the first year ${percent(relativities[1][1])}` : "";
+  const malus =
+    relativities[1].length > 1 ? `, and after a claim in the first year ${percent(relativities[1][1])}` : "";
   if (!baseline) return `${bonus}${malus}.`;
   const without = [baseline.relativities[years][0], ...baseline.relativities[1].slice(1, 2)].map(percent).join(" and ");
   return `${bonus}${malus}; without the deductible, which hides ${percent(1 - reported_share)} of accidents, it would be ${without}.`;

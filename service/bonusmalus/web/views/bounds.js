@@ -24,7 +24,12 @@ function present({ classes, mean_relativity: mean }, { body }) {
       `At one frequency between ${lower} and ${upper}, class ${fullest.label} holds ${between(fullest.constant)} of the ` +
       "portfolio in the long run; even if the frequency changes every year, " +
       (mean ? `the mean premium stays ${between(mean)} of the base premium.` : `it holds ${between(fullest.varying)}.`),
-    figures: mean ? [["Mean premium, at least", factor(mean.lower)], ["Mean premium, at most", factor(mean.upper)]] : [],
+    figures: mean
+      ? [
+          ["Mean premium, at least", factor(mean.lower)],
+          ["Mean premium, at most", factor(mean.upper)],
+        ]
+      : [],
     charts: [
       bars({
         title: "Range of each class's long-run share",
@@ -55,7 +60,11 @@ export default {
   id: "bounds",
   name: "Bounds",
   question: "What if the frequency is only known to lie in an interval?",
-  groups: [new Group("Frequency interval", [end("lower", "Lowest frequency", 0.1), end("upper", "Highest frequency", 0.2)], { untitled: true })],
+  groups: [
+    new Group("Frequency interval", [end("lower", "Lowest frequency", 0.1), end("upper", "Highest frequency", 0.2)], {
+      untitled: true,
+    }),
+  ],
   complete: (body) => (body.passage_times = false),
   path: () => "v1/stationary-interval",
   uses: () => ["system"],

@@ -18,7 +18,11 @@ const groups = [
     list("further_claims", "Up, each further", { blank: "as the first" }),
     list("bonuses", "Down, claim-free", { initial: "1" }),
     list("entries", "Entry classes", { blank: "any" }),
-    number("design.max_harshness", "Harshness at most", { at: "/max_harshness", blank: "no limit", hint: "0.5 is +50% for a claim" }),
+    number("design.max_harshness", "Harshness at most", {
+      at: "/max_harshness",
+      blank: "no limit",
+      hint: "0.5 is +50% for a claim",
+    }),
   ]),
   new Group("Portfolio", weightFields("design", "ages"), { untitled: true }),
   new Group("Constraints on each scale", constraintFields("design"), { folded: true }),
@@ -61,7 +65,11 @@ function designTable(title, id, rows) {
 
 function present({ searched, designs, frontier: unbeaten }) {
   if (designs.length === 0) {
-    return { sentence: `None of the ${counted(searched, "ladder")} meets the constraints: loosen them.`, charts: [], tables: [] };
+    return {
+      sentence: `None of the ${counted(searched, "ladder")} meets the constraints: loosen them.`,
+      charts: [],
+      tables: [],
+    };
   }
   const edge = unbeaten.toSorted((a, b) => a.harshness - b.harshness);
   const others = designs.filter((design) => !edge.some(({ system }) => nameOf(system) === nameOf(design.system)));

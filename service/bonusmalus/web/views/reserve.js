@@ -41,23 +41,41 @@ const future = [
 function sentenceOf({ reserve, ratio, run_off: runOff }) {
   const years = `over the next ${counted(runOff.length, "year")}`;
   if (reserve === 0) return `The year leaves the premiums ${years} as expected, so there is nothing to set aside.`;
-  if (reserve < 0) return `The reserve is negative: the year's claims bring back ${money(-reserve)} in higher premiums ${years}.`;
+  if (reserve < 0)
+    return `The reserve is negative: the year's claims bring back ${money(-reserve)} in higher premiums ${years}.`;
   const part = ratio > 0 ? `, ${percent(ratio)} of the year's profit` : "";
   return `Set aside ${money(reserve)}${part}: that is what the bonuses won by luck this year will cost in lower premiums ${years}.`;
 }
 
 function present(answer) {
-  const methods = (answer.asymptotic ? [["Exact", answer.exact], ["Asymptotic", answer.asymptotic]] : [["Amount", answer]])
+  const methods = (
+    answer.asymptotic
+      ? [
+          ["Exact", answer.exact],
+          ["Asymptotic", answer.asymptotic],
+        ]
+      : [["Amount", answer]]
+  )
     .filter(([, result]) => result)
     .map(([name, result], index) => ({ name, result, style: ["blue", "orange"][index], values: result.run_off }));
   const years = methods[0].values.map((_, index) => index + 1);
   return {
     sentence: sentenceOf(methods[0].result),
     figures: answer.asymptotic
-      ? [["The year's profit", money(answer.profit)], ...methods.map(({ name, result }) => [`${name} reserve`, money(result.reserve)])]
+      ? [
+          ["The year's profit", money(answer.profit)],
+          ...methods.map(({ name, result }) => [`${name} reserve`, money(result.reserve)]),
+        ]
       : [["Reserve", money(answer.reserve)]],
     charts: [
-      bars({ title: "Run-off, undiscounted", labels: years, across: "Year", up: { title: "Amount" }, format: money, series: methods }),
+      bars({
+        title: "Run-off, undiscounted",
+        labels: years,
+        across: "Year",
+        up: { title: "Amount" },
+        format: money,
+        series: methods,
+      }),
     ],
     tables: [
       {

@@ -23,7 +23,8 @@ const isCoeneDoray = () => criterion[0].text === "coene_doray";
 
 const open = tick("scale.open", "Policyholders leave", { hint: "The scale is then monotone.", wide: true });
 const isOpen = () => open.read();
-const exit = (name, label, options) => number(`scale.open.${name}`, label, { at: `/open_portfolio/${name}`, ...options });
+const exit = (name, label, options) =>
+  number(`scale.open.${name}`, label, { at: `/open_portfolio/${name}`, ...options });
 const exits = only(
   isOpen,
   exit("exit_above", "Leave above", { initial: 2, hint: "A relativity" }),
@@ -62,7 +63,12 @@ function present(answer, { rules }) {
       ["Mean premium, optimal", factor(answer.mean_relativity)],
       ...(currentMean === null ? [] : [["Mean premium, current", factor(currentMean)]]),
       ["Objective", precise(answer.objective)],
-      ...(chosen ? [["Last class that stays", answer.last_class], ["Retention", percent(chosen.retention)]] : []),
+      ...(chosen
+        ? [
+            ["Last class that stays", answer.last_class],
+            ["Retention", percent(chosen.retention)],
+          ]
+        : []),
     ],
     charts: [
       lines({

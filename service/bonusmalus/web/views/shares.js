@@ -81,7 +81,11 @@ export default {
   id: "shares",
   name: "Class shares",
   question: "Where do policyholders end up, and what do they pay on the way?",
-  groups: [new Group("Horizon", [number("shares.years", "Years to follow", { at: "/years", initial: 30 })], { untitled: true })],
+  groups: [
+    new Group("Horizon", [number("shares.years", "Years to follow", { at: "/years", initial: 30 })], {
+      untitled: true,
+    }),
+  ],
   path: () => "v1/evaluation",
   uses: () => ["system", "frequency"],
   present,

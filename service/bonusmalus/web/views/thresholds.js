@@ -23,7 +23,10 @@ const METHODS = {
 const groups = [
   new Group("Should this loss be reported?", [
     field("loss", "Loss", { at: "/loss/amount", initial: 600 }),
-    choice("thresholds.class", "In class", classChoices, { at: "/loss/class", initial: () => currentRules()?.entry ?? "" }),
+    choice("thresholds.class", "In class", classChoices, {
+      at: "/loss/class",
+      initial: () => currentRules()?.entry ?? "",
+    }),
     field("claims_so_far", "Claims this year", { initial: 0 }),
     field("elapsed", "Year elapsed, 0 to 1", { initial: 0 }),
   ]),
