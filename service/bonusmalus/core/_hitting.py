@@ -24,6 +24,12 @@ def membership(states: States) -> Bools:
     return np.asarray(states.classes[:, None] == np.arange(len(states.fresh)))
 
 
+def uncertain(successors: Ints, inside: Bools) -> Bools:
+    """[state, target]: whether someone might never be inside the target in any later year."""
+    cut_off = ~(inside | _leads_to(successors, inside, np.zeros_like(inside)))
+    return _leads_to(successors, cut_off, inside)
+
+
 def reported_times(states: States, hitting: Numbers, returns: Numbers) -> tuple[Floats, bool]:
     """The [class, class] passage times, infinite where there is none, and whether any is merely too long.
 
@@ -34,8 +40,7 @@ def reported_times(states: States, hitting: Numbers, returns: Numbers) -> tuple[
     never = np.zeros(times.shape, dtype=bool)
     if (broken_off := hitting > _BROKEN_OFF).any():
         inside, successors = membership(states), states.successors
-        cut_off = ~(inside | _leads_to(successors, inside, np.zeros_like(inside)))
-        never = _leads_to(successors, cut_off, inside)[states.fresh]
+        never = uncertain(successors, inside)[states.fresh]
         times[_leads_to(successors, broken_off, inside)[states.fresh]] = np.inf
     too_long = times > np.finfo(float).max
     return np.where(too_long, np.inf, times).astype(float), bool((too_long & ~never).any())
