@@ -166,3 +166,101 @@ def test_too_many_different_exposures_are_pooled_with_the_same_totals(client, mo
 def test_exported_observations_import_again(client):
     exported = post(client, "claims", LIST, format="xlsx").content
     assert groups(imported(client, "claims", exported)) == GROUPS
+
+
+def with_exposure(name, *values):
+    return text([["id", "claims", name], *([f"P{at}", at % 2, value] for at, value in enumerate(values))])
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "years"),
+    [
+        ("Średni okres", (2.5, 0.5), 3),
+        ("Percentage of year", ("100%", "50%"), 1.5),
+        ("ExposureDays", (365, 73), 1.2),
+        ("Risikotage", (365, 73), 1.2),
+        ("Liczba miesięcy", (12, 6), 1.5),
+        ("Exposure (weeks)", (365, 73), 8.4),
+    ],
+)
+def test_only_a_whole_word_names_the_unit_of_exposure(client, name, values, years):
+    assert imported(client, "claims", with_exposure(name, *values), exposure=name)["exposure"] == pytest.approx(years)
+
+
+@pytest.mark.parametrize(
+    ("name", "longest"), [("Exposure (days/365)", 3), ("Exposure (last 12 months)", 1), ("Exposure days", 1)]
+)
+def test_a_unit_that_the_name_or_the_values_belie_is_asked_for(client, name, longest):
+    content = with_exposure(name, longest, 0.5)
+    assert "'exposure_unit'" in refusal(client, "claims", content)
+    assert imported(client, "claims", content, exposure_unit="years")["exposure"] == longest + 0.5
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "warnings"),
+    [
+        ("Days", (365, 90, 365), ["no_exposure"]),
+        ("Duration", (3, 5, 3), ["no_exposure"]),
+        ("EndDate", ("2024-06-30",) * 3, ["no_exposure"]),
+        ("Year", (2024,) * 3, []),
+        ("Exposure", (12, 3, 6), ["long_exposure"]),
+    ],
+)
+def test_whole_periods_are_not_misread_in_silence(client, name, values, warnings):
+    assert codes(imported(client, "claims", with_exposure(name, *values))) == warnings
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,claims,Drivers\nA,0,1\nB,1,2\nC,0,1\nD,0,3\n",
+        "region,policies,claims\nN,1200,14\nS,800,9\nE,300,2\nW,150,0\n",
+        "claims,Kunden\n2,9\n1,90\n0,900\n",
+        "claims,Kunden\n1,90\n2,9\n3,1\n",
+        "sex,claims,Kunden\nM,0,900\nM,1,90\nM,2,9\nF,0,800\nF,1,60\nF,2,4\n",
+        "claims,share\n0,90%\n1,9%\n2,1%\n",
+    ],
+)
+def test_a_list_and_a_frequency_table_are_not_taken_for_each_other(client, content):
+    assert "parameter 'policies'" in refusal(client, "claims", content)
+
+
+def test_tariff_cells_get_a_warning_even_if_their_columns_are_named(client):
+    content = "policies,claims\n1200,14\n800,9\n300,2\n"
+    assert codes(imported(client, "claims", content, policies="policies")) == ["summed_claims"]
+
+
+def test_a_table_whose_usual_count_is_not_zero_is_no_tariff(client):
+    assert imported(client, "claims", "claims,policies\n0,30\n1,60\n2,90\n3,40\n")["warnings"] == []
+
+
+def test_amounts_are_not_taken_for_counts(client):
+    rows = "A,1200\n" + "B,0\n" * 200
+    assert codes(imported(client, "claims", "id,claims\n" + rows)) == ["many_claims"]
+    assert "parameter 'claims'" in refusal(client, "claims", "id,Claims (EUR)\n" + rows)
+    assert "Line 2" in refusal(client, "claims", "id,claims\n" + rows.replace("1200", "€1200"))
+    assert imported(client, "claims", "Claims (EUR),Claims\n1200,1\n0,0\n")["claims"] == 1
+
+
+@pytest.mark.parametrize("name", ["{} Total", "Total {} 2024", "{} Ergebnis"])
+def test_a_spreadsheets_subtotals_are_left_out(client, name):
+    content = LIST.replace("C,", name.format("North") + ",1,1.5\nC,") + name.format("South") + ",2,1.75\nTotal,3,3.25"
+    answer = imported(client, "claims", content)
+    assert (groups(answer), codes(answer)) == (GROUPS, ["total_guessed"])
+    assert answer["detected"]["ignored_rows"] == [4, 8, 9]
+
+
+def test_a_customer_named_like_a_subtotal_is_kept(client):
+    answer = imported(client, "claims", LIST.replace("A,", "Total Oil,").replace("C,", "Total Gas,"))
+    assert (groups(answer), answer["warnings"]) == (GROUPS, [])
+
+
+@pytest.mark.parametrize("last", [">2", "more than 2", "Plus de 2"])
+def test_more_than_two_claims_are_three(client, last):
+    answer = imported(client, "claims", TABLE.replace("3;41", f"{last};41"))
+    assert (groups(answer), codes(answer)) == (COUNTS, ["open_count"])
+
+
+@pytest.mark.parametrize("row", ["Smith,,", "Smith,-,-"])
+def test_a_first_policy_without_figures_is_not_part_of_the_header(client, row):
+    assert "Line 2" in refusal(client, "claims", LIST.replace("A,0,1", row))

@@ -2,16 +2,21 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
+from statistics import fmean
 
 from bonusmalus.core.errors import InvalidInput
-from bonusmalus.files._names import FREQUENCY, VAGUE_COUNT, Role
+from bonusmalus.files._names import FREQUENCY, MORE_THAN, PERIOD, TIME_UNITS, VAGUE_COUNT, Role, words
 from bonusmalus.files._sheets import NoSuchTable
-from bonusmalus.files.cells import CellError, is_number, parse_count, tidied
+from bonusmalus.files.cells import CellError, is_number, parse_count, parse_number, tidied
 from bonusmalus.files.headers import Header, find_header, is_total
 from bonusmalus.files.reading import Table
 
 # "5+", ">=5" or "5 or more", in any language.
 _OPEN_COUNT = re.compile(r"(?:>=|≥) ?([0-9]{1,4})|([0-9]{1,4})(?: ?\+|(?: ?&| [^\W\d_]+)(?: [^\W\d_]+){1,2})")
+_ABOVE_COUNT = re.compile(MORE_THAN.pattern + "([0-9]{1,4})")
+# A policy may cover this many drivers, or a customer hold this many policies.
+_FEW = 20
 
 
 @dataclass(frozen=True)
@@ -23,7 +28,9 @@ class ClaimColumns:
 
 
 def open_count(cell: str) -> int | None:
-    """The 5 of "5 or more"."""
+    """The 5 of "5 or more", and of "more than 4"."""
+    if above := _ABOVE_COUNT.fullmatch(tidied(cell).lower()):
+        return int(above[1]) + 1
     found = _OPEN_COUNT.fullmatch(tidied(cell))
     return int(found[1] or found[2]) if found else None
 
@@ -63,17 +70,47 @@ def find_claim_columns(
     if "claims" not in found:
         found["claims"] = _unnamed_claims(table, header, {at: counts[at] for at in spare if at in counts}, len(spare))
         del spare[found["claims"]]
+    claim_counts = counts.get(found["claims"], [])
+    if policies is None and "policies" in found and sum(map(bool, header.names)) > len(found):
+        # In a list of policies, "Drivers" is a rating factor.
+        is_list = len(set(claim_counts)) < len(claim_counts)
+        if is_list and 1 < max(counts.get(found["policies"], [0])) <= _FEW:
+            raise _doubtful_policies(header, [found["policies"]])
     if "policies" not in found and policies is None and found["claims"] in counts:
         others = {column: counts[column] for column in spare if column in counts}
         if (column := _unnamed_policies(table, header, counts[found["claims"]], others)) is not None:
             found["policies"] = column
-    if len(found) == 1 and exposure is None and (fractions := [at for at in spare if at not in counts]):
+        elif falling := [at for at, cells in spare.items() if _falls_with(claim_counts, cells)]:
+            raise _doubtful_policies(header, falling)
+    periods = [
+        at
+        for at, name in enumerate(header.names)
+        if at not in found.values() and (_names_period(name) or (at in spare and at not in counts))
+    ]
+    if len(found) == 1 and exposure is None and periods:
         table.warn(
             "no_exposure",
             "No column has a usual name for the exposure, so each policy counts for one year. If one of "
-            f"{header.listed(fractions)} holds it, name it in the parameter 'exposure'; if none, set that empty.",
+            f"{header.listed(periods)} holds it, name it in the parameter 'exposure'; if none, set that empty.",
         )
     return ClaimColumns(header, found["claims"], found.get("exposure"), found.get("policies"))
+
+
+def _names_period(name: str) -> bool:
+    return any(pattern.fullmatch(word) for word in words(name) for pattern in (PERIOD, *TIME_UNITS.values()))
+
+
+def _falls_with(claims: list[int], cells: list[str]) -> bool:
+    """A frequency table in any order, by group or in shares: each count has as many rows, and fewer policies."""
+    by_count: dict[int, list[float]] = {}
+    try:
+        for count, cell in zip(claims, cells, strict=True):
+            by_count.setdefault(count, []).append(parse_number(cell.replace(",", "."), "."))
+    except ValueError:
+        return False
+    groups = [by_count[count] for count in sorted(by_count)[:3]]
+    is_even = len(groups) == 3 and len(groups[0]) == len(groups[1])
+    return is_even and all(fmean(more) > 3 * fmean(fewer) > 0 for more, fewer in pairwise(groups))
 
 
 def _counts(cells: list[str]) -> list[int]:

@@ -12,7 +12,7 @@ from bonusmalus.core._arrays import Floats
 from bonusmalus.core.errors import InvalidInput
 from bonusmalus.files._claim_columns import ClaimColumns, open_count
 from bonusmalus.files.cells import CellError, DecimalMark, is_number, parse_count, parse_number, quoted
-from bonusmalus.files.headers import is_total
+from bonusmalus.files.headers import is_total, may_mention_total, mentions_total
 from bonusmalus.files.reading import Table, is_blank
 
 _NO_DIGIT = re.compile(r"^[^0-9\n]*$", re.MULTILINE)
@@ -67,8 +67,7 @@ class ClaimRows:
     def _add_batch(self, lines: Sequence[int], rows: list[list[str]]) -> bool:
         """The quick way, for rows that are all plain data."""
         try:
-            words = _NO_DIGIT.findall("\n".join(map(itemgetter(self._first), rows)))
-            doubtful = self._find_totals and any(map(self._is_total, words))
+            doubtful = self._find_totals and self._may_hold_total(list(map(itemgetter(self._first), rows)))
             if self._end or doubtful or (max(map(len, rows)) > self._width and any(map(self._overflows, rows))):
                 return False
             parsed = [array("d", map(parse, map(itemgetter(column), rows))) for column, parse in self._parsers]
@@ -80,6 +79,10 @@ class ClaimRows:
         self._last_row = rows[-1]
         return True
 
+    def _may_hold_total(self, names: list[str]) -> bool:
+        is_mentioned = may_mention_total(names) and any(map(mentions_total, names))
+        return is_mentioned or any(map(self._is_total, _NO_DIGIT.findall("\n".join(names))))
+
     def _add_row(self, line: int, cells: list[str]) -> None:
         if is_blank(cells):
             return
@@ -89,7 +92,8 @@ class ClaimRows:
                 f"holds {self._table.separator!r} in quotation marks, or set the parameter 'separator' or 'header_row'."
             )
         cells = cells + [""] * (self._width - len(cells))
-        if self._find_totals and self._is_total(next(cell for cell in cells if cell.strip())):
+        name = next(cell for cell in cells if cell.strip())
+        if self._find_totals and (self._is_total(name) or self._is_named_sum(line, name, cells)):
             self._pass_total(line, cells)
             return
         try:
@@ -103,6 +107,18 @@ class ClaimRows:
         for values, figure in zip(self._values, figures, strict=True):
             values.append(figure)
         self._last_row = cells
+
+    def _is_named_sum(self, line: int, name: str, cells: list[str]) -> bool:
+        """A row such as "North Total" may be a customer, so its figures decide."""
+        starts = [start for start in (self._since_total, 0) if start < len(self._lines)]
+        if not (mentions_total(name) and any(self._adds_up(cells, start) for start in starts)):
+            return False
+        self._table.warn(
+            "total_guessed",
+            f"{self._table.place(line)}, {quoted(name)}, is the first sum of the rows above that was left out. If it "
+            "is a policy, set the parameter 'totals' to 'none'.",
+        )
+        return True
 
     def _figures(self, line: int, cells: list[str]) -> list[float]:
         figures = []

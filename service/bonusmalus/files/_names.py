@@ -14,6 +14,12 @@ def folded(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold().translate(_PLAIN_LETTERS))))
 
 
+def words(text: str) -> list[str]:
+    """Folded, and split at capitals too: "ExposureDays_2" is exposure, days."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", text))
+    return [folded(word) for word in re.findall(r"[^\W\d_]+", spaced)]
+
+
 def _pattern(*choices: str) -> re.Pattern[str]:
     return re.compile("|".join(choices))
 
@@ -67,14 +73,20 @@ TOTAL = _pattern(
     "(?:grand|sub)?totals?(?:general|generale|geral|policies|claims)?|sum|overall|totale|totaal|totalt|totaux",
     "somme|ensemble|summe|gesamt|gesamtsumme|gesamtergebnis|insgesamt|suma|summa|razem|ogolem|lacznie|celkem",
     "spolu|osszesen|toplam|yhteensa|ialt|итого|всего|合計|合计|总计",
+    "ergebnis|zwischensumme|soustotal|subtotaal|eindtotaal|итог|小計|小计",
 )
+# Parts of the words that spreadsheets put beside a group's name, in lower case and not folded.
+TOTAL_STEMS = ("tota", "sum", "gesamt", "ergebnis", "razem", "celkem", "toplam", "итог", "計", "计")
 MISSING = frozenset({"na", "nan", "null", "none", "missing", "unknown"})
 
 # In a frequency table these count policies; in a policy list they may count claims, or mean something else.
 VAGUE_COUNT = _pattern("n|nb|nk|count|number|freq|frequency|observed|obs|anzahl|haufigkeit|effectifs?|liczba|weight")
 FREQUENCY = _pattern("freq|frequency")
-DAYS = _pattern("days|jours|tage|dias|giorni|dni")
-MONTHS = _pattern("months|mois|monate|meses|mesi|miesi")
+# Searched for in the lower case of a header or a count, just before its number.
+MORE_THAN = re.compile(
+    r"(?:>|\b(?:more than|over|above|plus de|mehr als|über|m[aá]s de|mais de|più di|oltre|meer dan|powyżej|ponad|"
+    r"więcej niż|více než|более|больше|свыше))\s*(?=[0-9])"
+)
 
 # These are searched for inside a folded name.
 LEVEL_WORDS = {
@@ -95,5 +107,16 @@ ENTRY = _pattern("(?:is)?(?:entry|start|starting|initial)(?:class)?")
 NO_CLAIM = _pattern(
     "no|none|zero|without|free|claimfree|sans|aucun|ohne|keine?|schadenfrei(?:es)?|ningun|sin|sem|senza|nessun",
     "geen|zonder|schadevrij|bez|brak|bezszkodow[ya]|без|нет",
+)
+CLAIM_FREE = _pattern("free|claimfree|schadenfrei(?:e[smn]?)?|schadevrije?|bezszkodow(?:y|a|ym)")
+# Units end compounds, as in "Risikotage", but "percentage" and "średni" hold none.
+TIME_UNITS = {
+    "days": _pattern(r"(?:\w*days\w*|day|\w*(?<!en)tagen?|\w*dagen|(?:nb)?jours|dias|giorni|dni|дней|дни|днях)"),
+    "weeks": _pattern(r"\w*weeks|\w*wochen|semaines|semanas|settimane|weken|tygodni\w*"),
+    "months": _pattern(r"\w*months\w*|month|\w*monaten?|\w*maanden|(?:nb)?mois|meses|mesi|miesi[ae]c\w*|месяц\w+"),
+}
+PERIOD = _pattern(
+    r"years|yrs|expos\w*|duration|term|\w*dauer|laufzeit|jahre|duree|annees|duracion|duracao|durata|looptijd|okres",
+    "end|expiry|expiration|ablauf|fin",
 )
 NUMBER_WORDS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")

@@ -9,6 +9,7 @@ from typing import Literal
 DecimalMark = Literal[".", ","]
 
 _MONEY = r"[$€£¥₹₽₺₴]|zł|Kč|kr\.?|Ft|RM|R\$|PLN|EUR|USD|GBP|CHF"
+_CURRENCY = re.compile(rf"[$€£¥₹₽₺₴]|(?<![^\W\d_])(?:{_MONEY}|(?i:eur|euros?|usd|gbp|chf|pln))(?![^\W\d_])")
 _NUMBER = re.compile(
     rf"(?:(?:{_MONEY})\s*)?(?P<sign>[-+−–]?)\s?(?:(?:{_MONEY})\s*)?(?P<digits>[.,]?[0-9](?:[0-9.,'’\s]*[0-9])?\.?)"
     rf"(?:[eE](?P<exponent>[-+]?[0-9]{{1,4}}))?\s*(?:(?P<percent>[%％])|{_MONEY})?"
@@ -60,7 +61,7 @@ def parse_count(cell: str, decimal: DecimalMark | None) -> int:
     """A whole number, 0 or more. `9,240` is whole only if the comma marks thousands, so that is its meaning."""
     whole = {value for value in _readings(cell).values() if value.is_integer()}
     value = whole.pop() if decimal is None and len(whole) == 1 else parse_number(cell, decimal)
-    if value < 0 or not value.is_integer() or is_percentage(cell):
+    if value < 0 or not value.is_integer() or is_percentage(cell) or names_money(cell):
         raise CellError("is not a count. It must be a whole number, 0 or more.")
     return int(value)
 
@@ -73,6 +74,16 @@ def is_number(cell: str) -> bool:
 def is_percentage(cell: str) -> bool:
     """Whether the cell ends in a per cent sign."""
     return cell.rstrip().endswith(("%", "％"))
+
+
+def names_money(text: str) -> bool:
+    """Whether a cell or a header holds a currency, as `€80` and `Premium (EUR)` do."""
+    return _CURRENCY.search(text) is not None
+
+
+def is_dash(cell: str) -> bool:
+    """Whether the cell is a lone dash, as people write "none" and as the accounting format shows 0."""
+    return cell.strip() in ("-", "–", "—", "−")
 
 
 def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:

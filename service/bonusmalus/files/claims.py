@@ -1,5 +1,6 @@
 """A policy list or a frequency table, as groups of policies with the same claims and exposure."""
 
+import re
 from dataclasses import dataclass
 from itertools import chain
 from typing import Literal
@@ -11,19 +12,20 @@ from bonusmalus.core.deadline import check_deadline
 from bonusmalus.core.errors import InvalidInput, Notice, PastLimit
 from bonusmalus.files._claim_columns import ClaimColumns, find_claim_columns
 from bonusmalus.files._claim_rows import ClaimRows
-from bonusmalus.files._names import DAYS, MONTHS, folded
+from bonusmalus.files._names import TIME_UNITS, words
 from bonusmalus.files._sheets import only_fitting_sheet
 from bonusmalus.files.cells import DecimalMark, decimal_mark
 from bonusmalus.files.reading import Table
 
-ExposureUnit = Literal["years", "months", "days"]
+ExposureUnit = Literal["years", "months", "weeks", "days"]
 ExposureOf = Literal["policy", "row"]
 
 # As JSON, this many fit in a request.
 MAX_GROUPS = 200_000
-_A_YEAR: dict[ExposureUnit, int] = {"years": 1, "months": 12, "days": 365}
+_A_YEAR: dict[ExposureUnit, float] = {"years": 1, "months": 12, "weeks": 365 / 7, "days": 365}
 _LONG_EXPOSURE = 10
 _MANY_CLAIMS = 20
+_MANY_POLICIES = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +72,16 @@ def read_claims(
     rows = ClaimRows(table, columns, decimal, find_totals=find_totals)
     counts, years, weights, lines = rows.figures()
 
-    unit = exposure_unit or _named_unit(columns)
+    if columns.policies is not None and (cell := _tariff_cell(counts, weights)) is not None:
+        doubt = (
+            f"{table.place(lines[cell])} says that {weights[cell]:,.0f} policies had {counts[cell]:,.0f} claim(s) "
+            "each. If that is their sum, the spread that a fit needs is lost: send one row a policy."
+        )
+        if policies is None:
+            raise InvalidInput(f"{doubt} If each had them, name the column in the parameter 'policies'.")
+        table.warn("summed_claims", doubt)
+
+    unit = exposure_unit or _named_unit(columns, years)
     years = years / _A_YEAR[unit]
     if exposure_of == "row" and columns.exposure is not None:
         years = years / np.maximum(weights, 1)
@@ -106,11 +117,18 @@ def read_claims(
             f"The median exposure is {typical:g} years. If the file counts days or months, set the parameter "
             "'exposure_unit'.",
         )
-    if claims is None and (mean := counts @ weights / weights.sum()) > _MANY_CLAIMS:
+    if exposure_unit is None and unit == "years" and years.max() >= _A_YEAR["months"] and not (years % 1).any():
+        table.warn(
+            "long_exposure",
+            f"The exposures are whole numbers up to {years.max():g}, and were read as years. If the file counts "
+            "days or months, set the parameter 'exposure_unit'.",
+        )
+    # Most policies have no claim, and would hide amounts in a mean over all.
+    if claims is None and (mean := counts @ weights / max(weights[counts > 0].sum(), 1)) > _MANY_CLAIMS:
         table.warn(
             "many_claims",
-            f"The column {columns.header.listed([columns.claims])} gives {mean:,.0f} claims a policy. If it holds "
-            "amounts, name the column of counts in the parameter 'claims'.",
+            f"The column {columns.header.listed([columns.claims])} gives {mean:,.0f} claims for each policy that "
+            "has any. If it holds amounts, name the column of counts in the parameter 'claims'.",
         )
     counts, years, weights = _grouped(table, counts[kept], years[kept], weights[kept])
     return ClaimData(
@@ -137,9 +155,30 @@ def _decimal_mark(table: Table, columns: ClaimColumns) -> DecimalMark | None:
     return table.decimal_mark([at for at in (at, columns.policies, columns.claims) if at is not None], after=after)
 
 
-def _named_unit(columns: ClaimColumns) -> ExposureUnit:
-    name = "" if columns.exposure is None else folded(columns.header.names[columns.exposure])
-    return "days" if DAYS.search(name) else "months" if MONTHS.search(name) else "years"
+def _named_unit(columns: ClaimColumns, values: Floats) -> ExposureUnit:
+    """The unit in the column's name, unless the name or the values speak against it."""
+    if columns.exposure is None:
+        return "years"
+    name = columns.header.names[columns.exposure]
+    named = [unit for unit in _A_YEAR if unit in TIME_UNITS and any(map(TIME_UNITS[unit].fullmatch, words(name)))]
+    if not named:
+        return "years"
+    # "Days / 365" and "last 12 months" are in years.
+    has_number = re.search("(?<![0-9])[0-9]{2,3}(?![0-9])", name)
+    if len(named) > 1 or has_number or "years" in words(name) or ((values < 2).all() and (values % 1).any()):
+        raise InvalidInput(
+            f"The name of the column {columns.header.listed([columns.exposure])} speaks of {named[0]}, but its values "
+            "may be years. Set the parameter 'exposure_unit'."
+        )
+    return named[0]
+
+
+def _tariff_cell(claims: Floats, policies: Floats) -> int | None:
+    """The row of most policies, if it has many claims too: in a frequency table it has few."""
+    if claims.size < 2 or (np.diff(np.sort(claims)) == 1).all():
+        return None
+    largest = int(policies.argmax())
+    return largest if policies[largest] > _MANY_POLICIES and claims[largest] > np.median(claims) else None
 
 
 def _grouped(table: Table, claims: Floats, years: Floats, policies: Floats) -> tuple[Floats, Floats, Floats]:

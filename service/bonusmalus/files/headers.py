@@ -8,11 +8,13 @@ from functools import cached_property
 from itertools import zip_longest
 
 from bonusmalus.core.errors import InvalidInput
-from bonusmalus.files._names import MISSING, TOTAL, USUAL_NAMES, Role, folded
-from bonusmalus.files.cells import is_number, quoted, tidied
+from bonusmalus.files._names import MISSING, TOTAL, TOTAL_STEMS, USUAL_NAMES, Role, folded, words
+from bonusmalus.files.cells import is_dash, is_number, names_money, quoted, tidied
 from bonusmalus.files.reading import Row, Table
 
 _SEARCHED_ROWS = 50
+_TOTAL_STEM = re.compile("|".join(TOTAL_STEMS))
+_YEAR = re.compile("(?:19|20)[0-9]{2}")
 _UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
 
@@ -66,7 +68,9 @@ class Header:
 
     def usual(self, role: Role) -> list[int]:
         """The indices of the columns that have a usual name for this role."""
-        return self.matching(USUAL_NAMES[role])
+        found = self.matching(USUAL_NAMES[role])
+        # "Claims (EUR)" holds amounts.
+        return [at for at in found if role == "base_premium" or not names_money(self.names[at])]
 
     def recognise(self, role: Role, *, parameter: str) -> int | None:
         """The only column with a usual name for this role, or None. Several are an error."""
@@ -141,6 +145,18 @@ def is_total(cells: Sequence[str]) -> bool:
     return TOTAL.fullmatch(folded(_UNIT.sub("", first))) is not None
 
 
+def mentions_total(name: str) -> bool:
+    """Whether a name starts or ends in such a word: "North Total" is a subtotal, though "Total Oil" is a customer."""
+    found = words(name) if _TOTAL_STEM.search(name.lower()) else []
+    return any(map(TOTAL.fullmatch, found[:1] + found[-1:]))
+
+
+def may_mention_total(names: Sequence[str]) -> bool:
+    """A quick test of a whole column, where `mentions_total` for each cell would take too long."""
+    text = "\n".join(names).lower()
+    return any(stem in text for stem in TOTAL_STEMS)
+
+
 def _is(name: str, pattern: re.Pattern[str]) -> bool:
     return len(name) < 100 and pattern.fullmatch(folded(_UNIT.sub("", name))) is not None
 
@@ -161,7 +177,13 @@ def _continues(upper: list[str], lower: list[str], below: list[Row]) -> bool:
         return False
     if (False, True) in pairs[1:] and next(pair for pair in pairs if any(pair)) == (True, False):
         return True
-    return not re.search("[0-9]", "".join(lower)) and any(map(is_number, below[0][1]))
+    filled = [cell.strip() for cell in lower if cell.strip()]
+    if next(pair for pair in pairs if any(pair)) == (True, False) and all(map(_YEAR.fullmatch, filled)):
+        return True
+    # A name with nothing or dashes where the numbers belong is a policy with a fault.
+    over_numbers = [cell for cell, under in zip(lower, below[0][1], strict=False) if is_number(under)]
+    says_more = all(map(is_dash, filled)) or any(cell.strip() and not is_dash(cell) for cell in over_numbers)
+    return not re.search("[0-9]", "".join(lower)) and bool(over_numbers) and (says_more or not pairs[0][1])
 
 
 def _is_upper_row(upper: list[str], lower: list[str]) -> bool:

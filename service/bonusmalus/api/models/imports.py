@@ -49,7 +49,7 @@ class ImportClaimsParameters(Reading, Output):
     """The column of the time observed, or empty for a year each; by default one with a usual name."""
     policies: Name | None = None
     """A frequency table's column of numbers of policies, or empty for one a row; by default detected."""
-    exposure_unit: Literal["years", "months", "days"] | None = None
+    exposure_unit: Literal["years", "months", "weeks", "days"] | None = None
     """By default years, unless the column's name says otherwise. A year has 365 days."""
     exposure_of: Literal["policy", "row"] | None = None
     """In a frequency table, whether the exposure is each policy's, as by default, or the row's total."""
@@ -121,7 +121,7 @@ class DetectedClaims(_Detected):
 
     columns: ClaimColumnNames
     """The columns that were read."""
-    exposure_unit: Literal["years", "months", "days"]
+    exposure_unit: Literal["years", "months", "weeks", "days"]
     """The exposure's unit in the file."""
     rows: int
     """The number of data rows, those with zero exposure included."""
