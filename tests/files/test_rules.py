@@ -1,3 +1,6 @@
+import io
+
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -210,3 +213,62 @@ def test_ladders_whose_labels_look_like_claim_counts(
     assert system.labels == list(map(str, listed))
     assert system.rules == [list(map(str, rules[label])) for label in listed]
     assert (system.relativities is None) == (names[1] is None)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        with_levels("Bonus-malus", 0.7, 0.85, 1, 1.4),
+        with_levels("Discount", "30%", "15%", " - ", "-40%"),
+        with_levels("NCD", 30, 15, "Nil", -40),
+        *(CLEAN.replace("2+", name) for name in ("более 1", "powyżej 1", "Más de 1", "oltre 1", "meer dan 1")),
+        CLEAN.replace("0,1,2+", "After 1 claim-free year,After 1 claim,After 2 claims"),
+        "class,premium,0,1,2+,start\n1,70,1,2,4,nein\n2,85,1,3,4,nein\n3,100,2,4,4,ja\n4,140,3,4,4,nein\n",
+    ],
+)
+def test_other_usual_wordings_give_the_same_system(client, content):
+    assert imported(client, "system", content)["system"] == SYSTEM
+
+
+@pytest.mark.parametrize(
+    ("content", "settled"),
+    [
+        (with_levels("Premium", "€56", "€68", "€80", "€112"), {"unit": "money"}),
+        (with_levels("Premium (EUR)", 56, 68, 80, 112), {"unit": "money"}),
+        (with_levels("Malus", 70, 85, 100, 140), {"levels": "premium"}),
+        (with_levels("Loading", 0.7, 0.85, 1, 1.4), {"levels": "premium"}),
+    ],
+)
+def test_levels_with_a_plausible_wrong_reading_are_asked_about(client, content, settled):
+    assert f"parameter '{next(iter(settled))}'" in refusal(client, "system", content, entry="3")
+    assert imported(client, "system", content, entry="3", **settled)["system"] == SYSTEM
+
+
+def test_a_premium_loading_may_be_either(client):
+    answer = imported(client, "system", with_levels("Premium loading", "10%", "15%", "50%", "100%"))
+    assert codes(answer) == ["levels_guessed"]
+
+
+def test_a_scale_in_two_columns_is_not_halved(client):
+    assert "Join them" in refusal(client, "system", "class,bonus,malus,0,1\nA,30,0,A,C\nB,0,0,A,C\nC,0,40,B,C\n")
+
+
+def test_steps_are_not_taken_for_labels(client):
+    content = "class,premium,0,1\n-1,60,0,+1\n0,100,-1,+1\n1,140,-1,0\n"
+    assert "Line 2, column '1': the value '+1' looks like a number of steps" in refusal(client, "system", content)
+
+
+def test_labels_under_a_per_cent_sign_are_also_the_discounts(client):
+    system = imported(client, "system", "NCD (%),0 claims,1 claim\n0,20,0\n20,40,0\n40,40,20\n")["system"]
+    assert [row["relativity"] for row in system["classes"]] == [1, 0.8, 0.6]
+
+
+def test_a_merged_rule_holds_for_every_cell_that_it_covers(client):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for row in [["Rules"], ["class", "premium", 0, 1, "2+"], *BODY]:
+        book.active.append(row)
+    for cells in ("A1:E1", "E3:E4", "D5:E6"):
+        book.active.merge_cells(cells)
+    book.save(content)
+    answer = imported(client, "system", content.getvalue())
+    assert (answer["system"], answer["warnings"]) == (SYSTEM, [])

@@ -29,6 +29,7 @@ class Labels:
                     f"{again if text else 'is empty'}. Give each class its own label, or set the parameter 'label'."
                 )
                 raise table.cell_error(line, layout.header.listed([layout.label]), text, complaint)
+        self._are_signed = any(text.startswith("+") for text in written)
         keys = list(map(label_key, written))
         uses = Counter(keys)
         self._alike = {key: index for index, key in enumerate(keys) if uses[key] == 1}
@@ -58,6 +59,9 @@ class Labels:
                 )
             row = []
             for column, text in zip(layout.rules, texts, strict=False):
+                if text.startswith("+") and text not in self._exact and not self._are_signed:
+                    complaint = "looks like a number of steps. Write the label of the class that it leads to."
+                    raise table.cell_error(line, layout.header.listed([column]), text, complaint)
                 if (target := self.index(text)) is None:
                     complaint = f"{'is not a class' if text else 'is empty'}. Use one of {self.listed()}."
                     raise table.cell_error(line, layout.header.listed([column]), text, complaint)

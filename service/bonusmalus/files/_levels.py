@@ -62,10 +62,17 @@ def settle(
         kind = "premium"
     if named == ["discount"] and min(values) < 0:
         named.append("surcharge")  # A discount may be written as −25%.
+    if named == ["discount", "surcharge"] and min(values) > 0:
+        named.insert(0, "premium")  # "Bonus-malus" also heads the coefficient itself.
+    if kind is None and named == ["surcharge"] and min(values) > 0:
+        raise InvalidInput(
+            f"No class has a surcharge of 0, so the column {shown} may hold the premiums themselves. Set the "
+            "parameter 'levels' to premium or surcharge."
+        )
     candidates = [kind] if kind else named or list(_KINDS)
     if len(candidates) > 1:
         # A base class is what tells the readings apart: 0 as a discount or surcharge, 100% as a premium.
-        has_base = {"premium": bool(named) or 1 in values or 100 in values}
+        has_base = {"premium": "premium" in kinds_named(name) or 1 in values or 100 in values}
         candidates = [candidate for candidate in candidates if has_base.get(candidate, 0 in values)]
     units = {candidate: unit or level_unit(values, marked, candidate, name) for candidate in candidates}
     if list(units.values()) == [None] and (kind or candidates != ["premium"] or min(values) > 0):

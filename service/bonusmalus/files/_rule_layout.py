@@ -9,7 +9,7 @@ from functools import lru_cache
 from bonusmalus.core.deadline import check_deadline
 from bonusmalus.core.errors import InvalidInput
 from bonusmalus.files._levels import kinds_named
-from bonusmalus.files._names import ENTRY, NO_CLAIM, NUMBER_WORDS, USUAL_NAMES, folded
+from bonusmalus.files._names import CLAIM_FREE, ENTRY, MORE_THAN, NO_CLAIM, NUMBER_WORDS, USUAL_NAMES, folded
 from bonusmalus.files._sheets import NoSuchTable
 from bonusmalus.files.cells import CellError, is_number, parse_number, quoted, tidied
 from bonusmalus.files.headers import Header, count_filled, find_header, is_total
@@ -53,8 +53,10 @@ def claims_named(name: str) -> int | None:
     words = [folded(word) for word in re.findall(r"[^\W\d_]+", name)]
     numbers = [int(digits) for digits in re.findall(r"(?<![0-9])(?<![0-9][.,])[0-9]{1,3}(?![0-9])", name)]
     numbers += [NUMBER_WORDS.index(word) + 1 for word in words if word in NUMBER_WORDS]
+    if numbers == [1] and any(map(CLAIM_FREE.fullmatch, words)):  # "After 1 claim-free year"
+        return 0
     if numbers:
-        return numbers[0] + bool(re.search(r">\s*[0-9]|(?<!or )more than|(?<!et )plus de|mehr als", name.lower()))
+        return numbers[0] + bool(MORE_THAN.search(name.lower()) or re.search("(?<!or )more than", name.lower()))
     return 0 if any(map(NO_CLAIM.fullmatch, words)) and words != ["no"] else None
 
 
@@ -87,8 +89,22 @@ def find_rule_layout(
         (ignored if index > last or is_heading else classes).append((line, cells))
     if not classes:
         raise NoSuchTable(_NO_RULES)
+    classes = _unmerged(table, classes, label_at)
     rules_at = rules_at or _rule_columns(header, classes, label_at, holding, is_label_sure=bool(label))
     return RuleLayout(header=header, classes=classes, label=label_at, rules=rules_at, ignored=ignored)
+
+
+def _unmerged(table: Table, classes: list[Row], label: int) -> list[Row]:
+    """A rule or a level in a merged cell holds for every class and every count of claims that it covers."""
+    rows = {line: list(cells) for line, cells in classes}
+    for lines, columns in table.merged_cells():
+        check_deadline()
+        if lines.start in rows and label not in columns:
+            first = rows[lines.start]
+            for cells in (cells for line, cells in rows.items() if line in lines):
+                for column in range(columns.start, min(columns.stop, len(cells))):
+                    cells[column] = first[columns.start]
+    return list(rows.items())
 
 
 def _label_column(rows: list[Row], label: int | None, rules: list[int], header: Header) -> tuple[int, list[int]]:

@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from typing import IO, BinaryIO, Literal
 from xml.parsers import expat
 
@@ -13,6 +14,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, Shee
 
 from bonusmalus.core.deadline import check_deadline
 from bonusmalus.core.errors import BonusMalusError, InvalidInput, PastLimit
+from bonusmalus.files._failed_cells import FailedCell, column_number, failed_cells, may_have_failed
 from bonusmalus.files.cells import StoredNumber, quoted
 from bonusmalus.files.limits import Limits
 
@@ -29,10 +31,12 @@ class Workbook:
     """An open workbook, which has passed the limits that can be checked from outside."""
 
     def __init__(self, file: BinaryIO, start: bytes, limits: Limits) -> None:
-        self._limits = limits
+        self._file, self._limits = file, limits
         self._loaded: CalamineSheet | None = None
+        self._suspect_parts: set[str] = set()
+        self._ods = _OdsExtent(limits)
         with _readable():
-            self.format: WorkbookFormat = _checked_archive(file, limits) if start.startswith(ZIP_MARK) else "xls"
+            self.format: WorkbookFormat = self._checked_archive() if start.startswith(ZIP_MARK) else "xls"
             file.seek(0)
             self._book = CalamineWorkbook.from_filelike(file)
             sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -49,6 +53,57 @@ class Workbook:
 
     def is_empty(self, name: str) -> bool:
         return self._load(name).end is None
+
+    def text_rows(self, sheet: CalamineSheet) -> Iterator[list[str]]:
+        """Every row from the first, each from column A."""
+        assert sheet.end is not None
+        width = sheet.end[1] + 1
+        rows, failures = sheet.iter_rows(), self._failed_cells(sheet.name)
+        failure = next(failures, None)
+        for number in count():
+            try:
+                row = next(rows, None)
+            except BaseException:
+                with _readable():
+                    raise
+            if row is None:
+                return
+            cells = [""] * (width - len(row)) + [cell if type(cell) is str else _text(cell) for cell in row]
+            while failure and failure[0] <= number:
+                if failure[0] == number and failure[1] < width:
+                    cells[failure[1]] = failure[2]
+                failure = next(failures, None)
+            yield cells
+
+    def _failed_cells(self, sheet: str) -> Iterator[FailedCell]:
+        """Taken for empty, a class of #N/A would be rated as the entry class."""
+        if self._suspect_parts:
+            with _readable():
+                yield from failed_cells(self._file, sheet, self._suspect_parts)
+        for rows, runs in self._ods.errors.get(sheet, {}).items():
+            yield from ((row, column, "#ERROR") for row in rows for columns in runs for column in columns)
+
+    def _checked_archive(self) -> WorkbookFormat:
+        limits = self._limits
+        with zipfile.ZipFile(self._file) as archive:
+            parts = archive.infolist()
+            if (size := sum(part.file_size for part in parts)) > limits.unpacked_bytes:
+                raise PastLimit(
+                    f"The workbook unpacks to {size:,} bytes, and the limit is {limits.unpacked_bytes:,}. Save the "
+                    "sheet as CSV."
+                )
+            names = {part.filename.lower() for part in parts}
+            is_ods = "content.xml" in names
+            if not is_ods and not any(name.endswith("workbook.xml") for name in names):
+                raise InvalidInput("The file is a zip archive, but not XLSX or ODS. Send the table itself, or as CSV.")
+            for part in parts:
+                # Reading a part to its end also refuses one that is larger than it declares.
+                with archive.open(part) as content:
+                    if part.filename.lower() == "content.xml":
+                        self._ods.check(content)
+                    elif _check_xlsx_part(content, limits, is_sheet="worksheets" in part.filename.lower()):
+                        self._suspect_parts.add(part.filename)
+        return "ods" if is_ods else "xlsx"
 
     def _load(self, name: str) -> CalamineSheet:
         if self._loaded is None or self._loaded.name != name:
@@ -70,22 +125,6 @@ class Workbook:
                 f"{', '.join(map(quoted, self._all[:20]))}."
             )
         return names[wanted.casefold()]
-
-
-def text_rows(sheet: CalamineSheet) -> Iterator[list[str]]:
-    """Every row from the first, each from column A."""
-    assert sheet.end is not None
-    width = sheet.end[1] + 1
-    rows = sheet.iter_rows()
-    while True:
-        try:
-            row = next(rows, None)
-        except BaseException:
-            with _readable():
-                raise
-        if row is None:
-            return
-        yield [""] * (width - len(row)) + [cell if type(cell) is str else _text(cell) for cell in row]
 
 
 def _text(value: object) -> str:
@@ -113,39 +152,20 @@ def _readable() -> Iterator[None]:
         ) from None
 
 
-def _checked_archive(file: BinaryIO, limits: Limits) -> WorkbookFormat:
-    with zipfile.ZipFile(file) as archive:
-        parts = archive.infolist()
-        if (size := sum(part.file_size for part in parts)) > limits.unpacked_bytes:
-            raise PastLimit(
-                f"The workbook unpacks to {size:,} bytes, and the limit is {limits.unpacked_bytes:,}. Save the "
-                "sheet as CSV."
-            )
-        names = {part.filename.lower() for part in parts}
-        is_ods = "content.xml" in names
-        if not is_ods and not any(name.endswith("workbook.xml") for name in names):
-            raise InvalidInput("The file is a zip archive, but not XLSX or ODS. Send the table itself, or as CSV.")
-        for part in parts:
-            # Reading a part to its end also refuses one that is larger than it declares.
-            with archive.open(part) as content:
-                if part.filename.lower() == "content.xml":
-                    _OdsExtent(limits).check(content)
-                else:
-                    _check_xlsx_extent(content, limits, is_sheet="worksheets" in part.filename.lower())
-    return "ods" if is_ods else "xlsx"
-
-
-def _check_xlsx_extent(content: IO[bytes], limits: Limits, *, is_sheet: bool) -> None:
+def _check_xlsx_part(content: IO[bytes], limits: Limits, *, is_sheet: bool) -> bool:
+    """Refuses too large a sheet. Returns whether it may have failed cells."""
     rows = columns = 0
-    overlap = b""
+    overlap, is_suspect = b"", False
     while chunk := content.read(_CHUNK_BYTES):
         check_deadline()
         chunk, overlap = overlap + chunk, chunk[-200:]
         if is_sheet and (last := _XLSX_LAST_ROW.match(chunk)):
             letters = max(set(_XLSX_COLUMNS.findall(chunk)), key=lambda column: (len(column), column))
-            columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1])))
+            columns = max(columns, column_number(letters))
             rows = max(rows, int(last[1]))
             _check_size(rows, columns, limits)
+        is_suspect = is_suspect or (is_sheet and may_have_failed(chunk))
+    return is_suspect
 
 
 class _OdsExtent:
@@ -154,6 +174,9 @@ class _OdsExtent:
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._row = self._column = self._last_row = self._last_column = self._earlier_cells = self._spaces = 0
+        self._sheet, self._first_row = "", 0
+        self.errors: dict[str, dict[range, list[range]]] = {}
+        """By sheet and rows, the columns that hold an error."""
 
     def check(self, content: IO[bytes]) -> None:
         parser = expat.ParserCreate()
@@ -164,14 +187,20 @@ class _OdsExtent:
 
     def _element(self, name: str, attributes: dict[str, str]) -> None:
         if name in ("table:table-cell", "table:covered-table-cell"):
+            first = self._column
             self._column += abs(int(attributes.get("table:number-columns-repeated", 1)))
             if "office:value-type" in attributes or "office:value" in attributes or "table:formula" in attributes:
                 self._last_row, self._last_column = self._row, max(self._last_column, self._column)
                 _check_size(self._last_row, self._last_column, self._limits, self._earlier_cells)
+                if attributes.get("calcext:value-type") == "error":
+                    runs = self.errors.setdefault(self._sheet, {}).setdefault(range(self._first_row, self._row), [])
+                    runs.append(range(first, self._column))
         elif name == "table:table-row":
+            self._first_row = self._row
             self._row += abs(int(attributes.get("table:number-rows-repeated", 1)))
             self._column = 0
         elif name == "table:table":
+            self._sheet = attributes.get("table:name", "")
             self._earlier_cells += self._last_row * self._last_column
             self._row = self._last_row = self._last_column = 0
         elif name == "text:s":

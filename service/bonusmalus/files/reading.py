@@ -21,7 +21,7 @@ from typing import BinaryIO, Literal
 from bonusmalus.core.deadline import check_deadline
 from bonusmalus.core.errors import InvalidInput, Notice, PastLimit
 from bonusmalus.files import _text
-from bonusmalus.files._workbook import XLS_MARK, ZIP_MARK, Workbook, text_rows
+from bonusmalus.files._workbook import XLS_MARK, ZIP_MARK, Workbook
 from bonusmalus.files.cells import DecimalMark, decimal_mark, quoted
 from bonusmalus.files.limits import LIMITS, Limits
 
@@ -100,6 +100,10 @@ class Table(ABC):
         value = f"the value {quoted(cell)}" if cell.strip() else "the cell"
         return InvalidInput(f"{self.place(line)}, column {column}: {value} {complaint}")
 
+    def merged_cells(self) -> list[tuple[range, range]]:
+        """The lines and the columns of each merged cell of XLSX or XLS. Only its first cell holds the value."""
+        return []
+
     def every_sheet(self) -> Iterator["Table"]:
         """A workbook's visible sheets that are not empty, unless one was asked for; else just this table."""
         yield self
@@ -147,6 +151,10 @@ class _Sheet(Table):
                 "chooses another.",
             )
 
+    def merged_cells(self) -> list[tuple[range, range]]:
+        corners = self._sheet.merged_cell_ranges or ()
+        return [(range(top + 1, bottom + 2), range(left, right + 1)) for (top, left), (bottom, right) in corners]
+
     def every_sheet(self) -> Iterator[Table]:
         if self._wanted is not None or len(self.sheets) == 1:
             yield self
@@ -156,7 +164,7 @@ class _Sheet(Table):
                 yield sheet
 
     def _batches(self) -> Iterator[Batch]:
-        source, done = text_rows(self._sheet), 0
+        source, done = self._workbook.text_rows(self._sheet), 0
         height = self._sheet.end[0] + 1 if self._sheet.end else 1
         while rows := list(islice(source, _BATCH_ROWS)):
             first, done = done + 1, done + len(rows)

@@ -12,14 +12,26 @@ from bonusmalus.files._levels import LevelKind, LevelUnit, factors, kinds_named,
 from bonusmalus.files._names import ENTRY, folded
 from bonusmalus.files._rule_layout import RuleLayout, find_rule_layout, label_key
 from bonusmalus.files._sheets import only_fitting_sheet
-from bonusmalus.files.cells import CellError, DecimalMark, is_number, is_percentage, parse_count, parse_number, quoted
+from bonusmalus.files.cells import (
+    CellError,
+    DecimalMark,
+    is_dash,
+    is_number,
+    is_percentage,
+    names_money,
+    parse_count,
+    parse_number,
+    quoted,
+)
 from bonusmalus.files.headers import Header, is_total
 from bonusmalus.files.reading import Row, Table, is_blank
 from bonusmalus.files.rule_sheet import FIXED_COLUMNS, RuleTable, rule_names
 
 # Room for the largest system among the other tables of an export.
 MAX_ROWS, MAX_COLUMNS = 2_000, 300
-_UNMARKED = frozenset({"", "0", "false", "no", "n", "falsch", "faux", "falso", "falsz"})
+_UNMARKED = frozenset(
+    {"", "0", "false", "no", "n", "nein", "non", "nie", "ne", "nee", "нет", "falsch", "faux", "falso", "falsz"}
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,7 +159,9 @@ def _level_columns(layout: RuleLayout, labels: list[str]) -> list[int]:
     named = [at for at in numeric if kinds_named(names[at])]
     unnamed = [at for at in numeric if size == 1 or list(map(label_key, columns[at])) not in numberings]
     # "NCD: 0%, 25%, …" is both the label and the level.
-    is_level = kinds_named(names[layout.label]) and all(map(is_percentage, labels))
+    is_level = kinds_named(names[layout.label]) and (
+        all(map(is_percentage, labels)) or ("%" in names[layout.label] and all(map(is_number, labels)))
+    )
     return [at for at in named if at in unnamed] or named or unnamed or ([layout.label] if is_level else [])
 
 
@@ -170,6 +184,11 @@ def _only_scale(
         except InvalidInput:
             if len(columns) == 1:
                 raise
+    if sorted(kinds_named("".join(header.names[at : at + 1])) for at in columns) == [["discount"], ["surcharge"]]:
+        raise InvalidInput(
+            f"The columns {header.listed(columns)} may each hold a part of the scale. Join them in one column of "
+            "premiums; or, if one holds the whole scale, name it in the parameter 'relativity'."
+        )
     if len(scales) < len(columns) or any(scale.factors != scales[0].factors for scale in scales):
         raise InvalidInput(
             f"The columns {header.listed(columns)} could each hold the premium levels. Name one in the parameter "
@@ -189,13 +208,23 @@ def _scale(
 ) -> Levels:
     shown, name = layout.header.listed([column]), "".join(layout.header.names[column : column + 1])
     cells, values = [(line, row[column]) for line, row in layout.classes], []
+    named = kinds_named(name)
+    # Nothing off, or nothing on top. A premium cannot be nothing.
+    may_be_nil = kind != "premium" and bool(kind or set(named) - {"premium"})
     for line, cell in cells:
         try:
-            values.append(parse_number(cell, decimal))
+            is_nil = may_be_nil and (is_dash(cell) or folded(cell) in ("nil", "none"))
+            values.append(0.0 if is_nil else parse_number(cell, decimal))
         except CellError as error:
             raise table.cell_error(line, shown, cell, error) from None
     marked = [is_percentage(cell) for _, cell in cells]
-    is_guess = kind is None and not kinds_named(name)
+    if unit is None and not any(marked) and "%" not in name and any(map(names_money, [name, *dict(cells).values()])):
+        raise InvalidInput(
+            f"The column {shown} holds sums of money. Set the parameter 'unit' to money, to divide them by the entry "
+            "class's premium."
+        )
+    # A "premium loading" of 50% may be either.
+    is_guess = kind is None and (not named or (named == ["premium", "surcharge"] and min(values) > 0))
     kind, unit = settle(values, marked, moves, name=name, shown=shown, kind=kind, unit=unit)
     scale = factors(values, marked, kind, unit)
     for (line, cell), factor in zip(cells, scale, strict=True):

@@ -1,0 +1,70 @@
+"""An XLSX sheet's errors, such as #N/A, and formulas never calculated. The reader gives both as empty cells."""
+
+import html
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+from typing import BinaryIO
+from xml.etree import ElementTree
+
+from bonusmalus.core.deadline import check_deadline
+
+# Row and column from 0, and the text to show.
+FailedCell = tuple[int, int, str]
+
+_CHUNK_BYTES = 2**20
+_SIGNS = (b't="e"', b"t='e'", b"v/>", b"v />", b"v></v>", b"f></c>")
+_CELL = re.compile(
+    rb"<(?:\w+:)?c( [^<>]*)>\s*(?:<(?:\w+:)?(f)\b[^<>]*>(?:([^<]*)</(?:\w+:)?f>)?\s*)?(?:<(?:\w+:)?v>([^<]*))?"
+)
+_PLACE = re.compile(rb""" r=["']([A-Z]{1,7})([0-9]{1,18})""")
+_TYPE = re.compile(rb""" t=["'](\w+)""")
+
+
+def may_have_failed(xml: bytes) -> bool:
+    """A quick test, which spares most sheets a second pass."""
+    return any(sign in xml for sign in _SIGNS)
+
+
+def column_number(letters: bytes) -> int:
+    """A is 1, and AA is 27."""
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+
+
+def failed_cells(file: BinaryIO, sheet: str, suspects: set[str]) -> Iterator[FailedCell]:
+    """Row by row, if the sheet's part is among the suspects."""
+    with zipfile.ZipFile(file) as archive:
+        if (part := _part_of(archive, sheet)) not in suspects:
+            return
+        with archive.open(part) as content:
+            rest = b""
+            while chunk := content.read(_CHUNK_BYTES):
+                check_deadline()
+                xml, _, rest = (rest + chunk).rpartition(b"row>")
+                if may_have_failed(xml):
+                    yield from _failed(xml)
+
+
+def _failed(xml: bytes) -> Iterator[FailedCell]:
+    for cell in _CELL.finditer(xml):
+        attributes, has_formula, formula, value = cell.groups(b"")
+        if (value.startswith(b"#") or (has_formula and not value)) and (place := _PLACE.search(attributes)):
+            # A formula whose result is the empty text has the type "str".
+            kind = found[1] if (found := _TYPE.search(attributes)) else b"n"
+            if kind in (b"e", b"n"):
+                text = html.unescape((value or b"=" + formula).decode(errors="replace"))
+                yield int(place[2]) - 1, column_number(place[1]) - 1, text
+
+
+def _part_of(archive: zipfile.ZipFile, sheet: str) -> str:
+    parts = {PurePosixPath(name).name.lower(): name for name in archive.namelist()}
+    book, links = (ElementTree.fromstring(archive.read(parts[name])) for name in ("workbook.xml", "workbook.xml.rels"))
+    ids = [
+        value
+        for element in book.iterfind("{*}sheets/{*}sheet")
+        for key, value in element.items()
+        if element.get("name") == sheet and key.endswith("}id")
+    ]
+    target = next((link.get("Target", "") for link in links if link.get("Id") in ids), "")
+    return parts.get(PurePosixPath(target).name.lower(), "")
