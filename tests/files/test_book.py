@@ -1,6 +1,9 @@
 import codecs
 import csv
+import dataclasses
 import io
+import re
+import zipfile
 
 import openpyxl
 import pytest
@@ -12,6 +15,7 @@ from bonusmalus.core.system import ClaimFreeCap, System
 from bonusmalus.files import _book_cells
 from bonusmalus.files.book import BookOptions, ColumnNames, rate_book
 from bonusmalus.files.cells import CellError
+from tests.files.saving import ods
 
 SYSTEM = System.ladder(size=5, entry=3, first_claim=2, relativities=[0.6, 0.8, 1, 1.15, 2])
 HEADER = "id,class,claims_2023,claims_2024,base_premium\n"
@@ -214,3 +218,94 @@ def test_the_short_cut_for_premiums_reads_as_the_full_reader_does(cells, decimal
             _book_cells.amounts(cells, decimal=decimal)
     else:
         assert _book_cells.amounts(cells, decimal=decimal).tolist() == expected
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#REF!", "=IF(1<2,3)"])
+def test_an_error_or_an_uncalculated_formula_is_not_an_empty_cell(rate, cell):
+    rows = [[], [None, "id", "class", "claims"], [None, "A", 3, 0], [None, "B", cell, 0]]
+    with pytest.raises(InvalidInput, match=re.escape(f"Row 4, column 'class': the value '{cell}'")):
+        rate(workbook(Notes=[["#DIV/0!"]], Book=rows))
+
+
+def test_an_error_in_another_column_passes_through(rate):
+    rated = rate(workbook(Book=[["id", "claims", "note"], ["A", 0, "#N/A"], ["B", 0, None]]))
+    assert [row[2] for row in rated.rows()] == ["note", "#N/A", ""]
+
+
+def test_a_formula_that_gives_nothing_is_an_empty_cell(rate):
+    content = rewritten(
+        workbook(Book=[["id", "class", "claims"], ["A", "=T(1)", 0]]), b'<c r="B2">', b'<c r="B2" t="str">'
+    )
+    assert "empty_class" in rate(content).warnings
+
+
+@pytest.mark.parametrize("value", [b'"string" office:string-value=""', b'"float" office:value="0"'])
+def test_an_error_in_ods_is_neither_empty_nor_zero(rate, value):
+    error = b'office:value-type=%b calcext:value-type="error" xmlns:calcext="urn:x"' % value
+    content = ods([[], ["id", "class", "claims"], ["A", 3, 0], ["B", 99, 0]])
+    with pytest.raises(InvalidInput, match="Row 4, column 'class': the value '#ERROR'"):
+        rate(rewritten(content, b'office:value-type="float" office:value="99"', error))
+
+
+def rewritten(archive, old, new):
+    content = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(archive)) as source, zipfile.ZipFile(content, "w") as target:
+        assert any(old in source.read(name) for name in source.namelist())
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(old, new))
+    return content.getvalue()
+
+
+def labelled(*labels):
+    return dataclasses.replace(System.ladder(size=len(labels), entry=1, first_claim=1), labels=labels)
+
+
+@pytest.mark.parametrize("cell", ["0.3", "30", "30 %", "30.0%"])
+def test_a_class_in_per_cent_is_found_as_a_spreadsheet_holds_it(rate, cell):
+    rated = rate(f"id,class,claims\nA,{cell},0\n", labelled("50%", "40%", "30%", "0%"))
+    assert rated.added()[0][0] == "40%"
+
+
+@pytest.mark.parametrize(("cell", "labels"), [("100%", ("1", "2")), ("1", ("1%", "100%"))])
+def test_a_percentage_is_not_guessed(rate, cell, labels):
+    with pytest.raises(InvalidInput, match="is not a class"):
+        rate(f"id,class,claims\nA,{cell},0\n", labelled(*labels))
+
+
+def test_the_class_m_is_found_in_cyrillic(rate):
+    assert rate("id,class,claims\nA,\u041c,0\n", labelled("1", "0", "M")).added()[0][0] == "0"
+
+
+@pytest.mark.parametrize(
+    ("content", "columns", "code"),
+    [
+        (BOOK, {"claims": ["claims_2024", "claims_2023"]}, "claims_order"),
+        (BOOK.replace("C,5,3", "C,5,1200"), {}, "many_claims"),
+        (BOOK.replace("C,5", "North Total,,0,1,2200.5\nC,5"), {}, "total_rated"),
+        (BOOK + ",,3,1,3200.5\n", {}, "total_rated"),
+        ("id,region,claims\nA,N,1\n,N Total,1\nB,S,0\n", {}, "total_rated"),
+        ("id,claims\nA,1\nSubtotal,1\nB,0\n", {}, "total_rated"),
+    ],
+)
+def test_what_may_be_a_slip_gets_a_warning(rate, content, columns, code):
+    assert code in rate(content, columns=columns).warnings
+    assert code not in rate(BOOK.replace("B,", "Total Oil,") + "Total,,3,1,3200.5\n").warnings
+
+
+def test_a_vehicle_class_is_not_taken_for_the_bonus_malus_class(rate):
+    with pytest.raises(InvalidInput, match="'Class', 'BM' could each hold the class"):
+        rate("id,Class,BM,claims\nA,2,4,0\n")
+
+
+def test_a_column_of_amounts_is_not_taken_for_the_claims(rate):
+    assert rate("id,class,Claims (EUR),Claims\nA,3,1200,0\n").added()[0][0] == "2"
+    with pytest.raises(InvalidInput, match="parameter 'claims'"):
+        rate("id,class,Claims (EUR)\nA,3,1200\n")
+
+
+def test_years_below_the_header_are_not_a_policy(rate):
+    assert rate(BOOK.replace(HEADER, "id,class,Claims,Claims,base_premium\n,,2023,2024,\n")).added() == ADDED
+
+
+def test_a_dash_is_an_empty_year(rate):
+    assert rate(BOOK.replace("A,3,0", "A,3,-"), empty_claims="zero").added() == ADDED

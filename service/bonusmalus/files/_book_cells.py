@@ -14,10 +14,12 @@ from bonusmalus.files.cells import (
     StoredNumber,
     as_csv_text,
     from_csv_text,
+    is_dash,
     is_number,
     is_percentage,
     parse_count,
     parse_number,
+    tidied,
 )
 
 Cells = Sequence[str]
@@ -27,6 +29,8 @@ Reader = Callable[[Cells], Numbers]
 EMPTY = -1
 
 _REMEMBERED_CELLS = 10_000
+# The Russian class M is typed in either alphabet.
+_LOOK_ALIKES = str.maketrans("м", "m")
 _MAYBE_FORMULA = re.compile(r"\0[^\w\0]")
 # A sign before digits and their marks, or a dash for "none": no spreadsheet computes anything from these.
 _HARMLESS = re.compile(r" *(?:[-+][$€£]? ?[.,]?[0-9][0-9.,'’ \xa0\u202f]*(?:[eE][-+]?[0-9]+)? ?(?:[%$€£]|zł)?|-+) *")
@@ -54,7 +58,7 @@ def count_reader(decimal: DecimalMark | None, *, limit: int, empty: int | None) 
     """Reads whole numbers. `empty` is the value of an empty cell, or None to refuse one."""
 
     def count(cell: str) -> int:
-        if cell.strip():
+        if cell.strip() and (empty is None or not is_dash(cell)):
             if (number := parse_count(cell, decimal)) > limit:
                 raise CellError(f"is past the limit of {limit:,}. Correct it.")
             return number
@@ -76,9 +80,11 @@ def count_reader(decimal: DecimalMark | None, *, limit: int, empty: int | None) 
 
 
 def class_reader(labels: Sequence[str]) -> Reader:
-    """Finds classes by label, also as a spreadsheet has changed it: `m` for `M`, `5.0` for `5`, `1` for `01`."""
+    """Finds classes by label, also as a spreadsheet has changed it: `m` for `M`, `1` for `01`, `0.5` for `50%`."""
     exact = {label: index for index, label in enumerate(labels)}
-    essences = list(map(_essence, labels))
+    # Beside a class "5", a bare 5 cannot stand for "5%". Nor does "100%" ever stand for a class "1".
+    only_percentages = all(map(is_percentage, labels))
+    spellings = [{_essence(label), *(_bare_numbers(label) if only_percentages else ())} for label in labels]
 
     def index(cell: str) -> int:
         for spelling in (cell, cell.strip(), from_csv_text(cell.strip())):
@@ -86,18 +92,25 @@ def class_reader(labels: Sequence[str]) -> Reader:
                 return exact[spelling]
         if not cell.strip():
             return EMPTY
-        if essences.count(essence := _essence(cell)) != 1:
+        essence = _essence(cell)
+        found = [at for at, essences in enumerate(spellings) if essence in essences]
+        if len(found) != 1:
             raise CellError(f"is not a class of the system. Use one of {_listed(labels)}.")
-        return essences.index(essence)
+        return found[0]
 
     return _Remembered(index).column
 
 
-def _essence(label: str) -> str | float:
+def _essence(label: str) -> str | tuple[float, bool]:
     with suppress(CellError):
-        if not is_percentage(label):
-            return parse_number(label, None)
-    return label.strip().casefold()
+        return parse_number(label, None), is_percentage(label)
+    return tidied(label).casefold().translate(_LOOK_ALIKES)
+
+
+def _bare_numbers(label: str) -> list[str | tuple[float, bool]]:
+    """`50%` as 50 and as 0.5."""
+    essence = _essence(label)
+    return [] if isinstance(essence, str) else [(essence[0], False), _essence(label.rstrip().rstrip("%％"))]
 
 
 def amounts(cells: Cells, *, decimal: DecimalMark | None) -> Floats:

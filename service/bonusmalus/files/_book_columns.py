@@ -8,6 +8,7 @@ from itertools import count
 from bonusmalus.core.errors import InvalidInput
 from bonusmalus.files._names import folded
 from bonusmalus.files._sheets import NoSuchTable, only_fitting_sheet
+from bonusmalus.files.cells import names_money
 from bonusmalus.files.headers import Header, find_header
 from bonusmalus.files.reading import Table
 
@@ -100,7 +101,8 @@ def _columns(table: Table, header: Header, names: ColumnNames) -> Columns:
         return next(iter(candidates), None)
 
     # A book rated before holds the old class and the new, and only its owner knows which year comes next.
-    classes = header.usual("class") + header.matching(re.compile("newclass[0-9]*"))
+    # Beside "BM", a plain "Class" may be the vehicle's.
+    classes = sorted({*header.usual("class"), *header.matching(re.compile("newclass[0-9]*|bms?|bonusmalus"))})
     runs = header.matching(_CLAIM_FREE_YEARS)
     columns = Columns(
         claims=claims,
@@ -115,6 +117,13 @@ def _columns(table: Table, header: Header, names: ColumnNames) -> Columns:
             f"The column {header.listed([twice])} is used twice. Give each year of 'claims', and each other "
             "parameter, a column of its own."
         )
+    years = [int(year[0]) for index in claims if len(year := _YEAR.findall(header.names[index])) == 1]
+    if len(years) == len(claims) and years != sorted(years):
+        table.warn(
+            "claims_order",
+            f"The years were applied in the order given, {header.listed(claims)}, which is not that of their names. "
+            "Give the parameter 'claims' oldest year first.",
+        )
     if recognised:
         table.warn("columns_recognised", f"Columns were chosen by their names ({'; '.join(recognised)}).")
     return columns
@@ -125,12 +134,15 @@ def _yearly_claims(header: Header) -> list[int]:
     names = header.names
     stems = [folded(_DIGITS.sub("", name)) for name in names]
     found = sorted({*header.usual("claims"), *Header(((header.line, stems),)).usual("claims")})
+    found = [index for index in found if not names_money(names[index])]
     words = {stems[index] for index in found}
     # A bare year, or a name such as `claims_before`, may be one more year of the record.
     doubtful = [
         index
         for index, stem in enumerate(stems)
-        if index not in found and (any(word in stem for word in words) if stem else _YEAR.search(names[index]))
+        if index not in found
+        and not names_money(names[index])
+        and (any(word in stem for word in words) if stem else _YEAR.search(names[index]))
     ]
     if len(found) == 1 and not doubtful:
         return found

@@ -7,7 +7,7 @@ from operator import iconcat, itemgetter
 
 from bonusmalus.core.errors import InvalidInput
 from bonusmalus.files._book_columns import Columns
-from bonusmalus.files.headers import Header, is_total
+from bonusmalus.files.headers import Header, is_total, may_mention_total, mentions_total
 from bonusmalus.files.reading import Batch, Table, is_blank
 
 # Enough to outweigh the cost of a NumPy call, and few enough to stay in the processor's cache.
@@ -36,7 +36,14 @@ def chunks(table: Table, header: Header, columns: Columns, labels: Container[str
 
     def chunk(*, is_last: bool) -> Chunk:
         by_column = [cells[column::width] for column in range(width)]
-        return Chunk(lines, by_column, _totals(by_column, columns.class_, labels, is_last=is_last))
+        totals = _totals(by_column, columns.class_, labels, is_last=is_last)
+        if (doubtful := _doubtful_total(by_column, columns, totals, is_last=is_last)) is not None:
+            table.warn(
+                "total_rated",
+                f"{table.place(lines[doubtful])} is the first that may hold a total, and was rated as a policy. If "
+                "it is none, remove such rows before you add up the premiums.",
+            )
+        return Chunk(lines, by_column, totals)
 
     for starts, rows in table.batches(after=header.line):
         if set(map(len, rows)) != {width} or not all(map(str.strip, map(itemgetter(columns.claims[0]), rows))):
@@ -69,6 +76,27 @@ def _tidied(table: Table, batch: Batch, width: int, last_used: int) -> Batch:
         lines.append(line)
         rows.append(cells)
     return lines, rows
+
+
+def _doubtful_total(cells: list[list[str]], columns: Columns, totals: set[int], *, is_last: bool) -> int | None:
+    """The first row without a class that is named like "North Total", or is the last and alone has no name."""
+    names = cells[0]
+    suspects: Sequence[int] = range(len(names))
+    if columns.class_ is not None:
+        classes = cells[columns.class_]
+        suspects = [] if all(classes) else [at for at in suspects if not classes[at]]
+    if not suspects:
+        return None
+    # A spreadsheet names a subtotal in the column that it groups by, and leaves the other texts empty.
+    texts = [names] if all(names) else [column for at, column in enumerate(cells) if at not in columns.used]
+    if any(map(may_mention_total, texts)):
+        for at in suspects:
+            name = next(column[at] for column in cells if column[at].strip())
+            if at not in totals and mentions_total(name):
+                return at
+    last = len(names) - 1
+    is_nameless = 0 not in columns.used and last and not names[last].strip() and all(names[:last])
+    return last if is_last and is_nameless and suspects[-1] == last and last not in totals else None
 
 
 def _totals(columns: list[list[str]], class_column: int | None, labels: Container[str], *, is_last: bool) -> set[int]:

@@ -34,6 +34,8 @@ from bonusmalus.files.reading import Table, open_table
 
 __all__ = ["BookOptions", "ColumnNames", "RatedBook", "rate_book"]
 
+_MANY_CLAIMS = 20
+
 
 @dataclass(frozen=True, kw_only=True)
 class BookOptions:
@@ -197,6 +199,13 @@ class _Book:
             optional(columns.claim_free_years, "claim_free_years", 0, "start with no claim-free year"),
         )
         claims = np.column_stack([values[year] for year in columns.claims])
+        if claims.max(initial=0) > _MANY_CLAIMS:
+            row, year = np.argwhere(claims > _MANY_CLAIMS)[0]
+            self._table.warn(
+                "many_claims",
+                f"{self._place(lines[row], columns.claims[year])} is the first with more than {_MANY_CLAIMS} claims "
+                "in a year. If the column holds amounts, name that of the counts in the parameter 'claims'.",
+            )
         insured = claims != EMPTY
         after = rating.renew(system, before, claims=claims[insured], years=insured.sum(axis=1))
         with np.errstate(over="ignore"):
