@@ -52,7 +52,8 @@ def test_every_frequency_law_can_be_typed(explorer, api):
 def test_a_ladder_and_its_rule_table_are_the_same_system(explorer, api, ladder):
     levels = [50 + 10 * position for position in range(ladder["size"])]
     state = {f"ladder.{name}": value for name, value in ladder.items()} | {"frequency": "poisson", "poisson.mean": 0.6}
-    explorer.open(state | {"system": "ladder", "unit": "percent", "ladder.relativities": " ".join(map(str, levels))})
+    state["ladder.relativities"] = " ".join(map(str, levels))
+    explorer.open(state | {"system": "ladder", "ladder.unit": "percent"})
     system = {"kind": "ladder", **ladder, "unit": "percent", "relativities": levels}
     answer = api("evaluation", system=system, frequency={"kind": "poisson", "mean": 0.6})
     assert_shares(explorer, answer)
@@ -62,12 +63,24 @@ def test_a_ladder_and_its_rule_table_are_the_same_system(explorer, api, ladder):
     assert_shares(explorer.settled(), answer)
 
 
+def test_a_rule_table_keeps_its_unit_and_cap_while_a_ladder_is_tried(explorer):
+    rules = {"table": "A\t60\tA\tC\nB\t80\tA\tC\nC\t100\tB\tC", "table.entry": "C", "table.unit": "percent"}
+    cap = {"table.cap": "true", "table.cap.years": 1, "table.cap.class": "A"}
+    before = explorer.open({"system": "table", "design.sizes": 6} | rules | cap).result
+    explorer.show("Design").page.locator("#load-best-0").click()
+    explorer.settled().enter({"Given as": "Rule table"})
+    assert explorer.show("Class shares").result == before
+
+
 def test_the_rule_table_can_be_edited_and_pasted_into(explorer, api):
     explorer.open({"system": "table", "table": "A\t0.6\tA\tB\nB\t1\tA\tB", "table.entry": "B"})
     explorer.refusals = {422}
     explorer.click("Add a class").click("Add a claims column")
     explorer.enter({"Row 3, Class": "C", "Row 3, Relativity": 1.5, "Row 2, 2+ claims": "D"})
     assert "'D'" in explorer.error_beside("Row 2, 2+ claims")
+
+    explorer.enter({"Row 2, 1 claim": ""})
+    assert explorer.error_beside("Row 2, 1 claim").startswith("Class B: This cell must")
 
     explorer.page.evaluate("() => navigator.clipboard.writeText('A\\tC\\tC\\r\\nB\\tC\\tC\\r\\n')")
     explorer.control("Row 2, 0 claims").press("ControlOrMeta+v")
@@ -135,6 +148,10 @@ def test_markup_in_labels_and_file_names_stays_text(explorer):
         assert explorer.show(view).table(title)["Class"] == [first, second]
         assert explorer.page.locator("u, img[src=x]").count() == 0
     assert second in explorer.sentence
+    # Long labels are cut only where there is no room.
+    assert first in explorer.page.locator("svg text").all_text_contents()
+    assert explorer.control("Row 1, 1+ claims").evaluate("cell => cell.scrollWidth <= cell.clientWidth")
+    assert second in explorer.show("Class shares").page.locator("svg:has(.area) text").all_text_contents()
     assert "<u>" in explorer.enter({"Entry class": "<u>"}).error_beside("Entry class")
 
 
@@ -143,8 +160,8 @@ def test_an_api_error_appears_beside_its_field_and_goes_when_mended(explorer, ap
     explorer.enter({"Shape α": -1, "Years to follow": 2.5})
     problem = api("evaluation", status=422, system=PZU, frequency=GAMMA | {"shape": -1}, years=2.5)
     details = {error["pointer"]: error["detail"] for error in problem["errors"]}
-    assert explorer.error_beside("Shape α") == details["/frequency/shape"]
-    assert explorer.error_beside("Years to follow") == details["/years"]
+    assert explorer.error_beside("Shape α") == details["/frequency/shape"].replace("'frequency.shape'", "This")
+    assert explorer.error_beside("Years to follow") == details["/years"].replace("'years'", "This")
     assert explorer.page.locator("#result :is(table, svg)").count() == 0
     explorer.click("Shape α")
     expect(explorer.control("Shape α")).to_be_focused()
@@ -152,6 +169,11 @@ def test_an_api_error_appears_beside_its_field_and_goes_when_mended(explorer, ap
     explorer.enter({"Shape α": 1, "Years to follow": 2})
     assert explorer.page.locator("[aria-invalid], .error:visible").count() == 0
     assert len(explorer.table("Years")["Year"]) == 3
+
+    lists = {"reserve.cohorts": "5 38 36\n\n1 20 -3", "reserve.persistence": "0.9 8"}
+    explorer.open({"view": "reserve", "reserve.model": "cohorts"} | lists)
+    assert explorer.error_beside("Cohorts").startswith("In line 3, 'claims' must")
+    assert explorer.error_beside("Share still in force after 1, 2, … years").startswith("Number 2 must")
 
 
 def test_constraints_that_contradict_each_other_are_named_among_the_controls(explorer, api):

@@ -4,7 +4,15 @@ import { fill, html } from "./dom.js";
 import * as parse from "./parse.js";
 import { edit, stored } from "./state.js";
 
-/** A typed value. Options: at, initial (text, or a function), hint, blank (what empty means), when, lines, read. */
+// The API starts a message with the value's path in the request, which means nothing on the page.
+const LEADING_PATH = /^'[\w.[\]]+'(?= )/;
+
+export const reworded = (detail, subject) => detail.replace(LEADING_PATH, subject);
+
+/**
+ * A typed value. Options: at, initial and hint (text, or a function), blank (what empty means), when, lines, read,
+ * and item, which names a part of a list in an error.
+ */
 export class Field {
   #element;
 
@@ -34,15 +42,16 @@ export class Field {
 
   get element() {
     if (!this.#element) {
-      const { hint, lines, wide } = this.options;
+      const { lines, wide } = this.options;
       this.control = this.makeControl({ id: this.key, "aria-describedby": `${this.key}-error ${this.key}-hint` });
       this.error = html("p", { id: `${this.key}-error`, class: "error" });
+      this.hint = html("p", { id: `${this.key}-hint`, class: "hint" });
       this.#element = html(
         "div",
         { class: lines || wide ? "field wide" : "field" },
         html("label", { for: this.key }, this.label),
         this.control,
-        html("p", { id: `${this.key}-hint`, class: "hint" }, hint),
+        this.hint,
         this.error,
       );
     }
@@ -63,13 +72,21 @@ export class Field {
 
   /** Brings the control in line with the state. */
   sync() {
+    const { hint = "" } = this.options;
     this.element.hidden = !this.shown;
+    this.hint.textContent = typeof hint === "function" ? hint() : hint;
+    this.showValue();
+  }
+
+  showValue() {
     if (this.control.value !== this.text) this.control.value = this.text;
   }
 
   /** Shows an error, and returns the element to focus. */
-  complain(detail) {
-    this.error.append(`${detail} `);
+  complain(detail, pointer) {
+    const [index, name] = pointer.slice(this.at.length + 1).split("/");
+    const subject = (index && this.options.item?.(Number(index), name, this.text)) || "This";
+    this.error.append(`${reworded(detail, subject)} `);
     this.control.setAttribute("aria-invalid", "true");
     return this.control;
   }
@@ -128,19 +145,26 @@ class Tick extends Field {
     return html("input", { ...attributes, type: "checkbox", onchange: () => edit([this, this.control.checked]) });
   }
 
-  sync() {
-    this.element.hidden = !this.shown;
+  showValue() {
     this.element.classList.add("tick");
     this.control.checked = this.read();
   }
 }
 
+/** Blank lines are not sent, but the reader counts them. */
+function lineOf(index, name, text) {
+  const filled = text.split("\n").flatMap((line, at) => (line.trim() ? [at + 1] : []));
+  return name ? `In line ${filled[index]}, '${name}'` : `Line ${filled[index]}`;
+}
+
 export const number = (key, label, options) => new Field(key, label, { read: parse.number, ...options });
-export const numbers = (key, label, options) => new Field(key, label, { read: parse.numbers, wide: true, ...options });
-export const ranges = (key, label, options) => new Field(key, label, { read: parse.ranges, ...options });
+export const numbers = (key, label, options) =>
+  new Field(key, label, { read: parse.numbers, item: (index) => `Number ${index + 1}`, wide: true, ...options });
+export const ranges = (key, label, options) =>
+  new Field(key, label, { read: parse.ranges, item: () => "Each number", ...options });
 export const text = (key, label, options) => new Field(key, label, { read: (value) => value, ...options });
 export const rows = (key, label, names, options) =>
-  new Field(key, label, { read: parse.rows(...names), lines: 3, ...options });
+  new Field(key, label, { read: parse.rows(...names), item: lineOf, lines: 3, ...options });
 export const choice = (key, label, choices, options) => new Choice(key, label, { choices, ...options });
 export const tick = (key, label, options) => new Tick(key, label, { initial: false, ...options });
 

@@ -63,7 +63,7 @@ export function table({ title, rows, columns, marked }) {
   return html(
     "div",
     {
-      class: rows.length > ROWS_IN_SIGHT ? "scroller long" : "scroller",
+      class: `scroller${rows.length > ROWS_IN_SIGHT ? " long" : ""}${columns.length <= 3 ? " slim" : ""}`,
       role: "region",
       "aria-label": title,
       tabindex: 0,

@@ -41,6 +41,6 @@ export function bars({ title, labels, across, up, series, format, point, note })
     title,
     note,
     legend: point ? [...series, { name: point.text, style: "orange round" }] : series,
-    draw: (width) => frame(width, banded(labels, across), numeric(values, up), marks),
+    draw: (width) => frame(width, banded(labels, across, width), numeric(values, up), marks),
   };
 }

@@ -4,7 +4,7 @@ import { svg } from "../dom.js";
 import { shortened } from "../format.js";
 
 const HEIGHT = 290;
-const CHARACTER_WIDTH = 7;
+export const CHARACTER_WIDTH = 7;
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 6 });
 const plain = new Intl.NumberFormat("en", { maximumSignificantDigits: 6 });
@@ -38,12 +38,15 @@ export function numeric(values, { title, tick = plainTick, exact = false }) {
   return { title, share: (value) => (value - low) / (high - low), ticks: ticks.map((value) => [value, tick(value)]) };
 }
 
-/** An axis with a band for each label; positions are indices. */
-export const banded = (labels, title) => ({
-  title,
-  share: (index) => (index + 0.5) / labels.length,
-  ticks: labels.map((label, index) => [index, shortened(String(label), 10)]),
-});
+/** An axis with a band for each label; positions are indices. A label is cut only if its band is too narrow. */
+export function banded(labels, title, width) {
+  const room = Math.max(10, Math.floor((0.8 * width) / labels.length / CHARACTER_WIDTH) - 2);
+  return {
+    title,
+    share: (index) => (index + 0.5) / labels.length,
+    ticks: labels.map((label, index) => [index, shortened(String(label), room)]),
+  };
+}
 
 /** The SVG with both axes. `marks` gets the scales x and y and the plot's edges, and gives the content. */
 export function frame(width, across, up, marks, { right: margin = 14 } = {}) {

@@ -6,9 +6,10 @@ import { banded, frame, hoverStrips, numeric, pathThrough } from "./frame.js";
 const MAX_DOTS = 40;
 
 /** `series` are {name, style, values}. With `labels` the values are by class, else by year from 0. */
-export function lines({ title, labels, across, up, series, format }) {
+export function lines({ title, labels, across, up, series, format, note }) {
   const positions = [...series[0].values.keys()];
-  const acrossAxis = labels ? banded(labels, across) : numeric(positions, { title: across, exact: true });
+  const acrossAxis = (width) =>
+    labels ? banded(labels, across, width) : numeric(positions, { title: across, exact: true });
   const upAxis = numeric([0, ...series.flatMap(({ values }) => values)], up);
   const describe = (index) => [
     `${across} ${labels?.[index] ?? index}`,
@@ -30,7 +31,8 @@ export function lines({ title, labels, across, up, series, format }) {
 
   return {
     title,
+    note,
     legend: series.map(({ name, style }) => ({ name, style: `${style} stroke` })),
-    draw: (width) => frame(width, acrossAxis, upAxis, marks),
+    draw: (width) => frame(width, acrossAxis(width), upAxis, marks),
   };
 }

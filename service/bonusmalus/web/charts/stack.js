@@ -3,7 +3,7 @@
 import { svg } from "../dom.js";
 import { share, shortened } from "../format.js";
 import { sequential } from "./colours.js";
-import { frame, numeric, pathThrough, percentTick, tooltip } from "./frame.js";
+import { CHARACTER_WIDTH, frame, numeric, pathThrough, percentTick, tooltip } from "./frame.js";
 
 const LABEL_HEIGHT = 12;
 
@@ -13,6 +13,11 @@ export function stack({ title, labels, shares }) {
   const years = shares.length > 1 ? shares : [shares[0], shares[0]];
   const across = numeric([...years.keys()], { title: "Year", exact: true });
   const up = numeric([0, 1], { title: "Share of the portfolio", tick: percentTick });
+
+  // Short labels are often numbers, which need the word.
+  const short = labels.every((label) => label.length <= 3);
+  const names = labels.map((label) => (short ? `Class ${label}` : shortened(label, 14)));
+  const margin = 12 + CHARACTER_WIDTH * Math.max(...names.map((name) => name.length));
 
   function marks({ x, y, right }) {
     let floor = years.map(() => 0);
@@ -26,11 +31,14 @@ export function stack({ title, labels, shares }) {
       const tip = tooltip(`Class ${label}`, `Year ${shares.length - 1}: ${share(years.at(-1)[index])}`);
       return [
         svg("path", { class: "area", d: outline, fill }, tip),
-        low - high >= LABEL_HEIGHT &&
-          svg("text", { x: right + 5, y: (low + high) / 2 + 4 }, `Class ${shortened(label, 4)}`),
+        low - high >= LABEL_HEIGHT && svg("text", { x: right + 5, y: (low + high) / 2 + 4 }, names[index]),
       ];
     });
   }
 
-  return { title, draw: (width) => frame(width, across, up, marks, { right: 68 }) };
+  return {
+    title,
+    note: `From class ${labels[0]} at the bottom to class ${labels.at(-1)} at the top.`,
+    draw: (width) => frame(width, across, up, marks, { right: margin }),
+  };
 }

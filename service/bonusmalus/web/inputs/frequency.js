@@ -3,7 +3,7 @@
 import { ask } from "../api.js";
 import { button, byId, html } from "../dom.js";
 import { number, rows, union } from "../fields.js";
-import { Group } from "../form.js";
+import { Group, readRequest } from "../form.js";
 import { count, counted, money, precise, typed } from "../format.js";
 import { table } from "../result.js";
 import { step } from "../state.js";
@@ -23,8 +23,8 @@ const riskGroups = (law, name, label, initial) =>
 const LAWS = {
   gamma: [
     "Gamma",
-    parameter("gamma", "shape", "Shape α", 1.0923183, "Low: risks differ"),
-    parameter("gamma", "rate", "Rate β", 7.70077, "The mean is α / β"),
+    parameter("gamma", "shape", "Shape α", 1.0923183, "Lower: more spread"),
+    parameter("gamma", "rate", "Rate β", 7.70077, gammaMean),
   ],
   negative_binomial: [
     "Negative binomial counts",
@@ -49,6 +49,11 @@ const fields = union("frequency", "Law over the portfolio", LAWS, { at: "/freque
 const controls = new Group("Claim frequency", fields, { untitled: true });
 const [kind] = fields;
 const nameOf = (law) => LAWS[law][0].split(":")[0];
+
+function gammaMean() {
+  const { shape, rate } = readRequest([controls]).body.frequency;
+  return shape > 0 && rate > 0 ? `Mean α/β: ${precise(shape / rate)}` : "The mean is α/β";
+}
 
 function useFrequency({ kind: law, ...parameters }) {
   const control = (name) => fields.find(({ key }) => key === `${law}.${name}`);

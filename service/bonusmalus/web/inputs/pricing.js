@@ -14,6 +14,7 @@ export const weightFields = (view, initial) =>
         numbers(`${view}.ages`, "Shares by years since entry", {
           at: "/weights/shares",
           initial: "5, 5, 4, 4, 3, 3, 2, 2, 1, 1",
+          hint: "Newcomers first, in any unit",
         }),
       ],
     },
@@ -22,7 +23,8 @@ export const weightFields = (view, initial) =>
 
 /** Until they are touched, the controls follow the criterion's published form. An open portfolio is always monotone. */
 export function constraintFields(view, { isCoeneDoray = () => false, isOpen = () => false } = {}) {
-  const bound = (name, label) => number(`${view}.${name}`, label, { at: `/constraints/${name}`, blank: "none" });
+  const bound = (name, label, hint) =>
+    number(`${view}.${name}`, label, { at: `/constraints/${name}`, blank: "none", hint });
   const rule = (name, label, initial) => tick(`${view}.${name}`, label, { at: `/constraints/${name}`, initial });
   const BALANCES = [
     ["none", "Free"],
@@ -39,10 +41,10 @@ export function constraintFields(view, { isCoeneDoray = () => false, isOpen = ()
     initial: () => (isCoeneDoray() ? "at_least" : "none"),
   });
   return [
-    bound("floor", "Floor"),
-    bound("cap", "Cap"),
-    bound("min_bonus_step", "Least bonus step"),
-    bound("min_malus_step", "Least malus step"),
+    bound("floor", "Floor", "A factor, such as 0.5"),
+    bound("cap", "Cap", "A factor, such as 2"),
+    bound("min_bonus_step", "Least bonus step", "A difference: 0.05"),
+    bound("min_malus_step", "Least malus step", "A difference: 0.1"),
     balance,
     ...only(() => balance.text !== "none", choice(`${view}.target`, "Target", TARGETS, { at: "/balance/target" })),
     ...only(

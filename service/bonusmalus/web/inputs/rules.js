@@ -1,7 +1,7 @@
 // The rule table as a grid of cells. Its state is tab-separated text: label, relativity, then next year's classes.
 
 import { button, byId, fill, html, keepingFocus } from "../dom.js";
-import { Field } from "../fields.js";
+import { Field, reworded } from "../fields.js";
 import { counted, typed } from "../format.js";
 import { Unreadable, number } from "../parse.js";
 import { edit, step } from "../state.js";
@@ -61,8 +61,7 @@ export class RuleTable extends Field {
     });
   }
 
-  sync() {
-    this.element.hidden = !this.shown;
+  showValue() {
     if (!this.shown) return;
     const { grid } = this;
     const pageSize = this.#pageSize(grid);
@@ -81,7 +80,11 @@ export class RuleTable extends Field {
     const column = { label: 0, relativity: 1, next: FIRST_RULE + Number(claims) }[part] ?? 0;
     if (row && !this.control.contains(document.activeElement))
       this.#turnTo(Math.floor(row / this.#pageSize(this.grid)));
-    this.error.append(row ? `Row ${Number(row) + 1}: ${detail} ` : `${detail} `);
+    // The rows are not numbered, and a row's number is often another class's label.
+    const label = this.grid[row]?.[0];
+    const named = !row || detail.startsWith("Class ");
+    const place = named ? "" : label ? `Class ${label}: ` : `Row ${Number(row) + 1}: `;
+    this.error.append(`${place}${reworded(detail, part ? "This cell" : "This")} `);
     const cell = byId(`cell-${row}-${column}`);
     cell?.setAttribute("aria-invalid", "true");
     cell?.setAttribute("aria-describedby", this.error.id);

@@ -1,7 +1,7 @@
 // The System panel: a catalogue system, a ladder, or a rule table, typed or imported.
 
 import { ask } from "../api.js";
-import { button, byId, html } from "../dom.js";
+import { button, byId, fill, html } from "../dom.js";
 import { choice, number, only, text, tick } from "../fields.js";
 import { Group, readRequest } from "../form.js";
 import { counted } from "../format.js";
@@ -38,27 +38,33 @@ const UNITS = [
   ["factor", "Factors: base 1"],
   ["percent", "Percent: base 100"],
 ];
-const unit = choice("unit", "Unit of the relativities", UNITS, { at: "/system/unit", wide: true });
-const capped = tick("cap", "Claim-free years cap the class", { wide: true });
-const capYears = number("cap.years", "After years in a row", { at: "/system/claim_free_cap/years", initial: 4 });
-const capClass = text("cap.class", "No worse than class", {
-  at: "/system/claim_free_cap/class",
-  initial: () => (is("ladder")() ? ladder.entry : entry).text,
-});
+
+/** A ladder and a table each keep their own unit and cap, so that work on one never changes the other. */
+function settingsOf(name, entryField) {
+  const unit = choice(`${name}.unit`, "Unit of the relativities", UNITS, { at: "/system/unit", wide: true });
+  const capped = tick(`${name}.cap`, "Claim-free years cap the class", { wide: true });
+  const capYears = number(`${name}.cap.years`, "After years in a row", {
+    at: "/system/claim_free_cap/years",
+    initial: 4,
+  });
+  const capClass = text(`${name}.cap.class`, "No worse than class", {
+    at: "/system/claim_free_cap/class",
+    initial: () => entryField.text,
+  });
+  only(() => capped.read(), capYears, capClass);
+  return { unit, capped, capYears, capClass };
+}
+const ofLadder = settingsOf("ladder", ladder.entry);
+const ofTable = settingsOf("table", entry);
 
 const controls = new Group(
   "System",
   [
     kind,
     id,
-    only(is("ladder"), Object.values(ladder)),
+    only(is("ladder"), Object.values(ladder), Object.values(ofLadder)),
     entry,
-    only(
-      () => !is("catalogue")(),
-      unit,
-      capped,
-      only(() => capped.read(), capYears, capClass),
-    ),
+    only(is("table"), Object.values(ofTable)),
   ],
   { untitled: true },
 );
@@ -87,17 +93,20 @@ export function currentRules() {
 }
 
 export function useLadder(system) {
-  step([kind, "ladder"], ...ladderChanges(system), [unit, "factor"], [capped, false]);
+  step([kind, "ladder"], ...ladderChanges(system), [ofLadder.unit, "factor"], [ofLadder.capped, false]);
 }
 
 /** Takes an API table with new relativities. A ladder stays a ladder. */
 export function useScale(system) {
   const relativities = relativitiesText(system.classes.map((row) => row.relativity));
-  if (is("ladder")()) step([ladder.relativities, relativities], [unit, "factor"]);
-  else useTable(system);
+  if (is("ladder")()) return step([ladder.relativities, relativities], [ofLadder.unit, "factor"]);
+  // A rule table that appeared unfolded would push the view out of sight.
+  if (!is("table")()) byId("rules-panel").open = false;
+  useTable(system);
 }
 
 function useTable({ classes, entry: label, claim_free_cap: cap }) {
+  const { unit, capped, capYears, capClass } = ofTable;
   const memory = cap
     ? [
         [capYears, cap.years],
@@ -114,6 +123,7 @@ function useTable({ classes, entry: label, claim_free_cap: cap }) {
 }
 
 function chooseKind(chosen) {
+  byId("rules-panel").open = true;
   // A first rule table starts from the system on show; a later one comes back as it was left.
   if (chosen === "table" && !table.text && currentRules()) useTable(currentRules());
   else step([kind, chosen]);
@@ -143,6 +153,7 @@ const upload = new Upload({
   read: (file, query, signal) => ask(`v1/import/system${query}`, file, signal),
   use({ system }) {
     useTable(system);
+    byId("rules-panel").open = true;
     return `${counted(system.classes.length, "class", "classes")}, with newcomers in class ${system.entry}.`;
   },
 });
@@ -167,6 +178,7 @@ export const systemPanel = {
     byId("rules-panel").hidden = !is("table")();
     const size = rules ? `${counted(rules.classes.length, "class", "classes")}, entry in ${rules.entry}` : "";
     byId("rules-panel").querySelector(".gist").textContent = size;
-    byId("system-panel").querySelector(".gist").textContent = used ? size : "not used here";
+    const name = listed && html("span", { class: "when-folded" }, `${listed.name.split(",")[0]}: `);
+    fill(byId("system-panel").querySelector(".gist"), used ? [name, size] : "not used here");
   },
 };
