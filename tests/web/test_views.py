@@ -8,6 +8,8 @@ from playwright.sync_api import expect
 from tests.web.driver import GAMMA, PZU, VIEWS, assert_shares, assert_shown, column
 
 LOGNORMAL = {"kind": "lognormal", "meanlog": 7, "sdlog": 1.3}
+FLAT = {"system": "ladder", "ladder.size": 4, "ladder.entry": 2, "ladder.relativities": "1 1 1 1"}
+UPSIDE_DOWN = FLAT | {"ladder.relativities": "1.5 1.2 1 0.8"}
 
 
 def heights(explorer, marks):
@@ -25,27 +27,35 @@ def test_it_opens_on_a_computed_example_and_follows_the_years(explorer, api):
     figures = ["Long-run mean premium", "Coefficient of variation", "Relative level (RSAL)", "Loimaranta efficiency"]
     names = ["mean_relativity", "coefficient_of_variation", "rsal", "efficiency"]
     assert_shown(map(explorer.figure, figures), map(answer.get, names))
+    assert f"Mean α/β: {GAMMA['shape'] / GAMMA['rate']:.4f}" in explorer.page.locator("aside").inner_text()
     assert f"{answer['mean_relativity']:.1%} in the long run" in explorer.sentence
     bars = heights(explorer, "rect.bar.blue")
     assert [bar / sum(bars) for bar in bars] == pytest.approx(column(answer["classes"], "stationary"), abs=1e-5)
 
 
 def test_the_bayes_table_shows_the_effect_of_the_deductible(explorer, api):
-    explorer.open({"view": "bayes"}).enter({"Years": 6, "Claims": 2, "Amount": 800, "Type": "Franchise"})
-    size = {"frequency": GAMMA, "years": 6, "claims": 2}
-    plain = api("relativities", **size)["relativities"]
-    answer = api("relativities", **size, severity=LOGNORMAL, deductible={"amount": 800, "type": "franchise"})
+    explorer.open({"view": "bayes"}).enter(
+        {"Years": 6, "Claims": 2, "Amount": 800, "Type": "Franchise", "Loading": 0.2}
+    )
+    size = {"frequency": GAMMA, "years": 6, "claims": 2, "loading": 0.2, "severity": LOGNORMAL}
+    plain, full_cover = map(api("relativities", **size).get, ["relativities", "premiums"])
+    answer = api("relativities", **size, deductible={"amount": 800, "type": "franchise"})
     tables = {"Relativities": answer["relativities"], "Premiums": answer["premiums"]}
-    for title, rows in (tables | {"Relativities without the deductible": plain}).items():
+    tables |= {"Relativities without the deductible": plain, "Premiums without the deductible": full_cover}
+    for title, rows in tables.items():
         for claims, heading in enumerate(["0 claims", "1 claim", "2 claims"]):
             assert_shown(explorer.table(title)[heading], column(rows, claims))
     last = answer["relativities"][6][2]
     assert explorer.page.locator("svg .value").last.text_content() == f"{last:.3f}{last / plain[6][2] - 1:+.1%}"
     assert explorer.page.locator("rect.cell").count() == 1 + 6 * 3
+    assert explorer.sentence.endswith(f"of a base premium of {full_cover[0][0]:.2f}.")
 
     explorer.enter({"Given as": "None"}, within="main")
     assert_shown(explorer.table("Relativities")["1 claim"], column(plain, 1))
     assert "deductible" not in explorer.result
+
+    explorer.open({"view": "bayes", "bayes.years": 40, "bayes.claims": 9})
+    assert explorer.page.locator("svg .value").count() == 1 + 40 * 10
 
 
 def test_the_optimal_scale_obeys_its_controls_and_can_be_used(explorer, api):
@@ -58,7 +68,8 @@ def test_the_optimal_scale_obeys_its_controls_and_can_be_used(explorer, api):
     assert_shown([explorer.figure("Mean premium, current")], [before["mean_relativity"]])
 
     explorer.click("Use this scale")
-    assert "the current scale is the same" in explorer.sentence
+    assert "in the long run; the current scale is the same" in explorer.sentence
+    expect(explorer.page.locator("#rules-panel table")).to_be_hidden()
     # Belgium's rule with memory must survive the change to a table.
     assert_shares(explorer.show("Class shares"), api("evaluation", system=answer["system"], frequency=GAMMA))
 
@@ -74,6 +85,7 @@ def test_each_criterion_starts_in_its_published_form(explorer, api):
     answer = api("optimal-scale", system=PZU, frequency=GAMMA, open_portfolio=exits)
     assert_shown(explorer.table("Scale")["Optimal"], column(answer["classes"], "relativity"))
     assert explorer.figure("Last class that stays") == answer["last_class"]
+    assert "from those still there after 20 years" in explorer.sentence
 
 
 def test_the_bounds_are_range_bars(explorer, api):
@@ -83,6 +95,8 @@ def test_the_bounds_are_range_bars(explorer, api):
     for heading, kind in [("One frequency", "constant"), ("One matrix", "stationary"), ("Changing yearly", "varying")]:
         for text, bounds in zip(table[heading], column(answer["classes"], kind), strict=True):
             assert_shown(text.split(" to "), [bounds["lower"], bounds["upper"]])
+    mean = answer["mean_relativity"]
+    assert f"the long-run mean premium is between {mean['lower']:.2%} and {mean['upper']:.2%}" in explorer.sentence
     widths = [bounds["upper"] - bounds["lower"] for bounds in column(answer["classes"], "varying")]
     bars = heights(explorer, "rect.bar.grey")
     assert [bar / max(bars) for bar in bars] == pytest.approx([width / max(widths) for width in widths], abs=1e-5)
@@ -94,6 +108,7 @@ def test_the_thresholds_say_whether_to_report_a_loss(explorer, api):
     plain = api("claim-threshold", **policy)
     assert_shown(explorer.table("Thresholds")["Threshold"], column(plain["classes"], "threshold"))
     assert explorer.sentence.startswith("Do not report it")
+    assert explorer.sentence.endswith("in higher premiums, discounted, if no other claim follows.")
 
     explorer.enter({"In class": "13", "Deductible": 100, "The future": "Lemaire"})
     method = {"kind": "lemaire", "frequency": {"kind": "poisson", "mean": 0.14}, "severity": LOGNORMAL}
@@ -102,7 +117,8 @@ def test_the_thresholds_say_whether_to_report_a_loss(explorer, api):
     table = explorer.table("Thresholds")
     assert_shown(table["Threshold"], column(answer["classes"], "threshold"))
     assert_shown(table["Discounted cost"], column(answer["classes"], "discounted_cost"))
-    assert explorer.sentence.startswith(f"Report it: a loss of 600.00 is above {answer['decision']['threshold']:,.2f}")
+    threshold = answer["decision"]["threshold"]
+    assert explorer.sentence.startswith(f"Report it: a loss of 600.00 is above the threshold of {threshold:,.2f}")
 
 
 def test_the_reserve_runs_off_under_both_models(explorer, api):
@@ -132,11 +148,13 @@ def test_a_click_on_the_frontier_loads_that_design(explorer, api):
     frontier = sorted(answer["frontier"], key=lambda design: design["harshness"])
     assert_shown(explorer.table("Frontier")["Harshness"], column(frontier, "harshness"))
     assert_shown(explorer.table("Most accurate")["Error"], column(answer["designs"], "objective"))
+    best = answer["designs"][0]["system"]
+    assert f"has {best['size']} classes with entry in class {best['entry']}," in explorer.sentence
 
     # The last is on top of any that coincide with it.
     point = explorer.page.locator("circle.choice.blue").last
     size, first_claim, entry = map(
-        int, re.match(r"(\d+) classes, −1 / \+(\d+) .* in (\d+)", point.text_content()).groups()
+        int, re.match(r"(\d+) classes, −1/\+(\d+)/.* in (\d+)", point.text_content()).groups()
     )
     point.click()
     expect(explorer.page.locator("circle.choice.orange")).to_have_count(1)
@@ -145,15 +163,27 @@ def test_a_click_on_the_frontier_loads_that_design(explorer, api):
     assert_shares(explorer.show("Class shares"), api("evaluation", system=system, frequency=GAMMA))
 
 
-def test_charts_hold_at_the_extremes(explorer):
-    states = [
-        {"view": "thresholds", "thresholds.loss": "1.7e308"},
-        {"view": "reserve", "reserve.year_factor": 1},
-        {"view": "bayes", "bayes.years": 0, "bayes.claims": 0},
-        {"shares.years": 0, "system": "table", "table": "A\t1\tA\tA", "table.entry": "A"},
+def test_sentences_and_charts_hold_in_awkward_cases(explorer):
+    cases = [
+        ({"view": "thresholds", "thresholds.loss": "1.7e308"}, "Report it"),
+        ({"view": "thresholds", "thresholds.horizon": 2}, "over 2 years if no other claim follows"),
+        ({"view": "thresholds", "thresholds.claims_so_far": 3}, "one more claim in class 5 adds nothing"),
+        ({"view": "thresholds", "catalogue": "belgium-1992"}, "for someone with none behind them"),
+        ({"view": "thresholds", **UPSIDE_DOWN}, "a claim in class 2 lowers later premiums"),
+        ({"view": "reserve", **UPSIDE_DOWN}, "negative: this year's unearned maluses add"),
+        ({"view": "reserve", "reserve.year_factor": 1}, "nothing to set aside"),
+        ({"view": "reserve", "reserve.discount_factor": 0.9}, "next 9 years, discounted."),
+        ({"view": "bounds", **FLAT}, "mean premium is 100.00% of"),
+        ({"view": "bayes", "bayes.years": 0, "bayes.claims": 0}, "everyone pays the base premium"),
+        ({"view": "scale", "frequency": "poisson"}, "is flat at 1.000"),
+        ({"view": "scale", "scale.weights": "year"}, "of the base premium 10 years after entry"),
+        ({"view": "scale", **FLAT}, "says nothing about 1 class,"),
+        ({"view": "design", "design.sizes": 6, "frequency": "poisson"}, "no ladder beats a flat premium"),
+        ({"view": "design", "design.sizes": 6, "design.max_harshness": 0.5}, "with a harshness of at most 50.0%"),
+        ({"shares.years": 0, "system": "table", "table": "A\t1\tA\tA", "table.entry": "A"}, "100.0% in the long run"),
     ]
-    for state in states:
-        assert explorer.open(state).sentence
+    for state, words in cases:
+        assert words in explorer.open(state).result
         assert not re.search("NaN|Infinity|undefined", explorer.page.locator("#result").inner_html())
 
 
@@ -163,6 +193,9 @@ def test_warnings_are_shown(explorer, api):
     warnings = api("optimal-scale", system=PZU, frequency=frequency, open_portfolio=exits)["warnings"]
     assert warnings
     assert explorer.page.locator(".warnings li").all_inner_texts() == [f"Warning. {w['detail']}" for w in warnings]
+
+    assert "which is no premium" in explorer.open({"view": "scale", "scale.min_bonus_step": 0.2}).result
+    expect(explorer.page.locator("#use-scale")).to_be_disabled()
 
 
 def test_a_system_without_relativities_is_led_to_a_scale(explorer, api):
@@ -176,7 +209,8 @@ def test_a_system_without_relativities_is_led_to_a_scale(explorer, api):
 
 
 def test_on_a_narrow_screen_every_view_fits_and_every_control_has_a_label(visit):
-    explorer = visit(width=340).open()
+    explorer = visit(width=340).open({"design.sizes": 6})
+    assert "PZU" in explorer.page.locator("#system-panel summary").first.inner_text()
     explorer.page.get_by_role("heading", name="System").click()
     explorer.click("Show and edit the rules")
     for view in VIEWS:
@@ -187,3 +221,8 @@ def test_on_a_narrow_screen_every_view_fits_and_every_control_has_a_label(visit)
         assert 250 < chart["width"] <= 340 - chart["x"]
         unlabelled = "controls => controls.filter(c => !c.labels.length && !c.ariaLabel).map(c => c.id)"
         assert explorer.page.locator("input, select, textarea").evaluate_all(unlabelled) == []
+
+    explorer.page.set_viewport_size({"width": 375, "height": 700})
+    cut = "tables => tables.filter(table => table.scrollWidth > table.clientWidth).map(table => table.ariaLabel)"
+    for view in ("Design", "Bounds"):
+        assert explorer.show(view).page.locator(".tables > *").evaluate_all(cut) == []

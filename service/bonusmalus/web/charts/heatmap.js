@@ -5,10 +5,10 @@ import { diverging } from "./colours.js";
 import { tooltip } from "./frame.js";
 
 const [LEFT, TOP] = [44, 40];
-const MAX_HEIGHT = 620;
+const MAX_HEIGHT = 960;
 
-/** `values[years][claims]` may be null. `text` and `note` give a cell's two labels from its indices. */
-export function heatmap({ title, values, text, note }) {
+/** `values[years][claims]` may be null. `text` and `aside` give a cell's two labels from its indices. */
+export function heatmap({ title, values, text, aside, note }) {
   const [rows, columns] = [values.length, values[0].length];
   const logs = values
     .flat()
@@ -19,27 +19,29 @@ export function heatmap({ title, values, text, note }) {
 
   function draw(width) {
     const across = (width - LEFT) / columns;
-    const stacked = note && across < 110;
+    const stacked = aside && across < 110 && MAX_HEIGHT / rows >= 30;
     const down = Math.min(stacked ? 36 : 28, MAX_HEIGHT / rows);
-    const legible = across >= 42 && down >= (stacked ? 30 : 15);
+    const legible = across >= 42 && down >= 15;
+    // Where only one label fits, it is the relativity.
+    const roomForBoth = stacked || across >= 110;
     const [x, y] = [(claims) => LEFT + (claims + 0.5) * across, (years) => TOP + (years + 0.5) * down + 4];
     const gap = Math.min(across, down) > 8 ? 1 : 0;
 
     function cell(value, years, claims) {
-      const [main, aside] = [text(years, claims), note?.(years, claims)];
+      const [main, second] = [text(years, claims), aside?.(years, claims)];
       const box = { x: LEFT + claims * across, y: TOP + years * down, width: across - gap, height: down - gap };
       const place = stacked ? { x: x(claims), dy: 13 } : { dx: 8 };
       return svg(
         "g",
         {},
-        tooltip(`Years ${years}, claims ${claims}: ${main}${aside ? ` (${aside})` : ""}`),
+        tooltip(`Years ${years}, claims ${claims}: ${main}${second ? ` (${second})` : ""}`),
         svg("rect", { class: "cell", ...box, fill: colour(value) }),
         legible &&
           svg(
             "text",
             { class: "middle value", x: x(claims), y: y(years) - (stacked ? 6 : 0) },
             main,
-            aside && svg("tspan", { class: "note", ...place }, aside),
+            second && roomForBoth && svg("tspan", { class: "note", ...place }, second),
           ),
       );
     }
@@ -61,5 +63,5 @@ export function heatmap({ title, values, text, note }) {
     { name: "Bonus: below 1", style: "sky" },
     { name: "Malus: above 1", style: "orange" },
   ];
-  return { title, legend, draw };
+  return { title, legend, note, draw };
 }

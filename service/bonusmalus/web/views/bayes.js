@@ -47,7 +47,7 @@ const groups = [
   ]),
 ];
 
-function sentenceOf({ relativities, reported_share }, baseline) {
+function sentenceOf({ relativities, reported_share }, baseline, premium) {
   const years = relativities.length - 1;
   if (years === 0) return "Before any year has passed, everyone pays the base premium.";
   const bonus = `After ${counted(years, "claim-free year")} a policyholder should pay ${percent(relativities[years][0])} of the base premium`;
@@ -55,7 +55,11 @@ function sentenceOf({ relativities, reported_share }, baseline) {
     relativities[1].length > 1 ? `, and after a claim in the first year ${percent(relativities[1][1])}` : "";
   if (!baseline) return `${bonus}${malus}.`;
   const without = [baseline.relativities[years][0], ...baseline.relativities[1].slice(1, 2)].map(percent).join(" and ");
-  return `${bonus}${malus}; without the deductible, which hides ${percent(1 - reported_share)} of accidents, it would be ${without}.`;
+  // The two tables have different bases, so a higher relativity need not be a higher premium.
+  return (
+    `${bonus}${malus}; without the deductible, which hides ${percent(1 - reported_share)} of accidents, ` +
+    `it would be ${without} of a base premium of ${premium(baseline.premiums[0][0])}.`
+  );
 }
 
 function present(answer, { baseline, body }) {
@@ -71,9 +75,10 @@ function present(answer, { baseline, body }) {
     ],
   });
   return {
-    sentence: sentenceOf(answer, baseline),
+    sentence: sentenceOf(answer, baseline, premium),
     figures: [
       [body.severity ? "Base premium" : "Base premium, in claims", premium(premiums[0][0])],
+      ...(baseline ? [["Without the deductible", premium(baseline.premiums[0][0])]] : []),
       ["Accidents reported", percent(answer.reported_share)],
       ...(body.severity ? [["Mean payment", money(answer.mean_payment)]] : []),
     ],
@@ -82,13 +87,15 @@ function present(answer, { baseline, body }) {
         title: baseline ? "Relativity, and its change from the table without a deductible" : "Relativity",
         values: relativities,
         text: (years, claims) => factor(relativities[years][claims]),
-        note: baseline && effect,
+        aside: baseline && effect,
+        note: baseline && "Each table is relative to its own base premium. The premiums below compare the amounts.",
       }),
     ],
     tables: [
       grid("Relativities", relativities, factor),
       ...(baseline ? [grid("Relativities without the deductible", baseline.relativities, factor)] : []),
       grid("Premiums", premiums, premium),
+      ...(baseline ? [grid("Premiums without the deductible", baseline.premiums, premium)] : []),
     ],
   };
 }
@@ -100,6 +107,6 @@ export default {
   groups,
   path: () => "v1/relativities",
   uses: () => ["frequency"],
-  baseline: ({ deductible: given, frequency, years, claims }) => given && { frequency, years, claims },
+  baseline: ({ deductible: given, ...rest }) => given && rest,
   present,
 };

@@ -4,7 +4,7 @@ import { bars } from "../charts/bars.js";
 import { percentTick } from "../charts/frame.js";
 import { number } from "../fields.js";
 import { Group } from "../form.js";
-import { factor, greatest, percent, share } from "../format.js";
+import { factor, greatest, share } from "../format.js";
 
 const KINDS = [
   { key: "constant", name: "One frequency", style: "blue" },
@@ -17,17 +17,20 @@ const end = (name, label, initial) =>
 
 function present({ classes, mean_relativity: mean }, { body }) {
   const { lower, upper } = body.frequency_interval;
-  const between = (range) => `between ${percent(range.lower)} and ${percent(range.upper)}`;
+  const span = (from, to) => (from === to ? from : `between ${from} and ${to}`);
+  const between = (range) => span(share(range.lower), share(range.upper));
   const fullest = greatest(classes, (row) => row.constant.upper);
   return {
     sentence:
-      `At one frequency between ${lower} and ${upper}, class ${fullest.label} holds ${between(fullest.constant)} of the ` +
-      "portfolio in the long run; even if the frequency changes every year, " +
-      (mean ? `the mean premium stays ${between(mean)} of the base premium.` : `it holds ${between(fullest.varying)}.`),
+      `If everyone's frequency is ${span(lower, upper)}, class ${fullest.label} holds ${between(fullest.constant)} ` +
+      "of the portfolio in the long run; even if the frequency changes every year, " +
+      (mean
+        ? `the long-run mean premium is ${between(mean)} of the base premium.`
+        : `it holds ${between(fullest.varying)}.`),
     figures: mean
       ? [
-          ["Mean premium, at least", factor(mean.lower)],
-          ["Mean premium, at most", factor(mean.upper)],
+          ["Long-run mean, at least", factor(mean.lower)],
+          ["Long-run mean, at most", factor(mean.upper)],
         ]
       : [],
     charts: [

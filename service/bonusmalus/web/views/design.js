@@ -17,7 +17,7 @@ const groups = [
     list("first_claims", "Up, first claim", { initial: "1-5" }),
     list("further_claims", "Up, each further", { blank: "as the first" }),
     list("bonuses", "Down, claim-free", { initial: "1" }),
-    list("entries", "Entry classes", { blank: "any" }),
+    list("entries", "Entry classes", { blank: "all that matter", hint: "1 is the best class" }),
     number("design.max_harshness", "Harshness at most", {
       at: "/max_harshness",
       blank: "no limit",
@@ -28,7 +28,7 @@ const groups = [
   new Group("Constraints on each scale", constraintFields("design"), { folded: true }),
 ];
 
-const moves = (system) => `−${system.bonus} / +${system.first_claim} / +${system.further_claim}`;
+const moves = (system) => `−${system.bonus}/+${system.first_claim}/+${system.further_claim}`;
 const nameOf = (system) => `${system.size} classes, ${moves(system)}, entry in ${system.entry}`;
 
 function isLoaded({ system }) {
@@ -63,7 +63,23 @@ function designTable(title, id, rows) {
   };
 }
 
-function present({ searched, designs, frontier: unbeaten }) {
+function sentenceOf(searched, best, gentlest, limit) {
+  const { size, entry, bonus, first_claim: first, further_claim: further } = best.system;
+  const within = limit === undefined ? "" : ` with a harshness of at most ${percent(limit)}`;
+  const up = further === first ? "each claim" : `a claim (${further} for each further one)`;
+  const tradeOff =
+    percent(gentlest.harshness) === percent(best.harshness)
+      ? ""
+      : `; under the gentlest it adds ${percent(gentlest.harshness)}, ` +
+        `but the error is ${precise(gentlest.objective)} against ${precise(best.objective)}`;
+  return (
+    `Of ${counted(searched, "ladder")}, the most accurate${within} has ${size} classes with entry in class ${entry}, ` +
+    `and moves ${bonus} down for a claim-free year and ${first} up for ${up}, ` +
+    `so that a claim adds ${percent(best.harshness)} to next year's premium on average${tradeOff}.`
+  );
+}
+
+function present({ searched, designs, frontier: unbeaten }, { body }) {
   if (designs.length === 0) {
     return {
       sentence: `None of the ${counted(searched, "ladder")} meets the constraints: loosen them.`,
@@ -73,7 +89,6 @@ function present({ searched, designs, frontier: unbeaten }) {
   }
   const edge = unbeaten.toSorted((a, b) => a.harshness - b.harshness);
   const others = designs.filter((design) => !edge.some(({ system }) => nameOf(system) === nameOf(design.system)));
-  const [best, gentlest] = [designs[0], edge[0]];
   const point = (design) => ({
     x: design.harshness,
     y: design.objective,
@@ -82,20 +97,20 @@ function present({ searched, designs, frontier: unbeaten }) {
     chosen: isLoaded(design),
     choose: () => load(design),
   });
-  const tradeOff =
-    edge.length > 1
-      ? `; the gentlest costs ${percent(gentlest.harshness)}, but its error is ${precise(gentlest.objective)} against ${precise(best.objective)}`
-      : "";
+  const alike = body.frequency.kind === "poisson" && designs[0].objective < 1e-12;
+  const penalised = body.balance.kind === "penalty";
   return {
-    sentence:
-      `Of ${counted(searched, "ladder")}, the most accurate has ${best.system.size} classes and moves ${best.system.first_claim} up ` +
-      `for a claim, which costs ${percent(best.harshness)} more premium on average${tradeOff}.`,
+    sentence: alike
+      ? "Everyone has the same frequency, so claims say nothing about risk and no ladder beats a flat premium."
+      : sentenceOf(searched, designs[0], edge[0], body.max_harshness),
     charts: [
       frontier({
         title: "Accuracy against harshness: click a ladder to load it",
         across: { title: "Harshness: the premium's rise for one claim", tick: percentTick },
-        up: { title: "Mean squared error (lower is better)" },
-        note: "Moves are the classes down for a claim-free year, up for the first claim, and up for each further one.",
+        up: { title: `Mean squared error${penalised ? " + penalty" : ""} (lower is better)` },
+        note:
+          "Each ladder has its own Norberg scale. " +
+          "Moves are the classes down for a claim-free year, up for the first claim, and up for each further one.",
         points: [...edge, ...others].map(point),
       }),
     ],

@@ -31,23 +31,24 @@ const book = union("reserve.model", "Premiums set by", MODELS, {});
 const byClass = () => book[0].text === "classes";
 
 const future = [
-  field("discount_factor", "Discount factor", { initial: 1 }),
+  field("discount_factor", "Discount factor", { initial: 1, hint: "1 / (1 + interest)" }),
   numbers("reserve.persistence", "Share still in force after 1, 2, … years", {
     at: "/persistence",
     initial: "0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1",
   }),
 ];
 
-function sentenceOf({ reserve, ratio, run_off: runOff }) {
-  const years = `over the next ${counted(runOff.length, "year")}`;
-  if (reserve === 0) return `The year leaves the premiums ${years} as expected, so there is nothing to set aside.`;
-  if (reserve < 0)
-    return `The reserve is negative: the year's claims bring back ${money(-reserve)} in higher premiums ${years}.`;
+// Not "good year" and "bad year": under some scales claims lower premiums, which turns the sign round.
+function sentenceOf({ reserve, ratio, run_off: runOff }, { discount_factor }) {
+  const premiums = `the premiums of the next ${runOff.length === 1 ? "year" : counted(runOff.length, "year")}`;
+  const later = discount_factor < 1 ? `${premiums}, discounted` : premiums;
+  if (reserve === 0) return `There is nothing to set aside: no unearned bonus lowers ${premiums}.`;
+  if (reserve < 0) return `The reserve is negative: this year's unearned maluses add ${money(-reserve)} to ${later}.`;
   const part = ratio > 0 ? `, ${percent(ratio)} of the year's profit` : "";
-  return `Set aside ${money(reserve)}${part}: that is what the bonuses won by luck this year will cost in lower premiums ${years}.`;
+  return `Set aside ${money(reserve)}${part}: that is what this year's unearned bonuses will take from ${later}.`;
 }
 
-function present(answer) {
+function present(answer, { body }) {
   const methods = (
     answer.asymptotic
       ? [
@@ -60,7 +61,7 @@ function present(answer) {
     .map(([name, result], index) => ({ name, result, style: ["blue", "orange"][index], values: result.run_off }));
   const years = methods[0].values.map((_, index) => index + 1);
   return {
-    sentence: sentenceOf(methods[0].result),
+    sentence: sentenceOf(methods[0].result, body),
     figures: answer.asymptotic
       ? [
           ["The year's profit", money(answer.profit)],
@@ -71,10 +72,13 @@ function present(answer) {
       bars({
         title: "Run-off, undiscounted",
         labels: years,
-        across: "Year",
+        across: "Years ahead",
         up: { title: "Amount" },
         format: money,
         series: methods,
+        note:
+          answer.exact &&
+          "Asymptotic puts the whole result down to the year, as in a very large book. Exact allows for chance.",
       }),
     ],
     tables: [

@@ -4,7 +4,7 @@ import { lines } from "../charts/lines.js";
 import { button, toast } from "../dom.js";
 import { number, only, tick, union } from "../fields.js";
 import { Group } from "../form.js";
-import { change, factor, greatest, percent, precise, share } from "../format.js";
+import { change, counted, factor, greatest, percent, precise, share } from "../format.js";
 import { constraintFields, weightFields } from "../inputs/pricing.js";
 import { useScale } from "../inputs/system.js";
 
@@ -17,7 +17,15 @@ const CRITERIA = {
   norberg: ["Norberg"],
   tan: ["Tan"],
 };
-const criterion = union("scale.criterion", "Criterion", CRITERIA, { at: "/criterion/kind" });
+const AIMS = {
+  coene_doray: "Fits the Bayes table",
+  norberg: "Best predicts each risk",
+  tan: "Norberg, weighted by tariff",
+};
+const criterion = union("scale.criterion", "Criterion", CRITERIA, {
+  at: "/criterion/kind",
+  hint: () => AIMS[criterion[0].text],
+});
 
 const isCoeneDoray = () => criterion[0].text === "coene_doray";
 
@@ -33,7 +41,14 @@ const exits = only(
   exit("min_retention", "Least retention", { initial: 0, hint: "From 0 to 1" }),
 );
 
-function present(answer, { rules }) {
+/** Whom the mean premium is taken over. */
+function portfolioOf({ weights, open_portfolio: leaving }) {
+  if (leaving) return `from those still there after ${counted(leaving.year, "year")}`;
+  if (weights.kind === "year") return `${counted(weights.year, "year")} after entry`;
+  return weights.kind === "ages" ? "from this mix of ages" : "in the long run";
+}
+
+function present(answer, { rules, body }) {
   const rows = answer.classes.map((row, index) => ({ ...row, current: rules?.classes[index].relativity ?? null }));
   const optimal = rows.map((row) => row.relativity);
   const priced = rows[0].current !== null;
@@ -43,11 +58,16 @@ function present(answer, { rules }) {
     ? ""
     : Math.abs(shift(moved)) < 0.0005
       ? "; the current scale is the same"
-      : `; class ${moved.label} changes most, from ${factor(moved.current)} to ${factor(moved.relativity)}`;
+      : `; class ${moved.label} changes most in proportion, ` +
+        `from ${factor(moved.current)} to ${factor(moved.relativity)}`;
   const chosen = answer.candidates?.find((candidate) => candidate.last_class === answer.last_class);
   // In an open portfolio the weights depend on the scale, so they say nothing of the current one.
   const currentMean = priced && !chosen ? rows.reduce((sum, row) => sum + row.weight * row.current, 0) : null;
   const note = (row) => [row.exits && "leaves", row.interpolated && "interpolated"].filter(Boolean).join(", ");
+  const [least, most] = [Math.min(...optimal), Math.max(...optimal)];
+  const extent =
+    factor(least) === factor(most) ? `is flat at ${factor(least)}` : `runs from ${factor(least)} to ${factor(most)}`;
+  const interpolated = rows.filter((row) => row.interpolated).length;
 
   function use() {
     useScale(answer.system);
@@ -56,9 +76,10 @@ function present(answer, { rules }) {
 
   return {
     sentence:
-      `The optimal scale runs from ${factor(Math.min(...optimal))} to ${factor(Math.max(...optimal))} ` +
-      `and collects ${percent(answer.mean_relativity)} of the base premium${comparison}.`,
-    action: button("Use this scale", use, { id: "use-scale", class: "primary" }),
+      `The optimal scale ${extent} and collects ${percent(answer.mean_relativity)} of the base premium ` +
+      `${portfolioOf(body)}${comparison}.`,
+    // No route takes a relativity of 0 or less, and the answer's warning says what to change.
+    action: button("Use this scale", use, { id: "use-scale", class: "primary", disabled: least <= 0 }),
     figures: [
       ["Mean premium, optimal", factor(answer.mean_relativity)],
       ...(currentMean === null ? [] : [["Mean premium, current", factor(currentMean)]]),
@@ -77,6 +98,9 @@ function present(answer, { rules }) {
         across: "Class",
         up: { title: "Relativity" },
         format: factor,
+        note:
+          interpolated > 0 &&
+          `The criterion says nothing about ${counted(interpolated, "class", "classes")}, marked as interpolated below.`,
         series: [
           { name: "Optimal", style: "blue", values: optimal },
           ...(priced ? [{ name: "Current", style: "grey dashed", values: rows.map((row) => row.current) }] : []),

@@ -70,7 +70,7 @@ function present(answer) {
           ["Year", (row) => count(row.year)],
           ["Mean premium", (row) => factor(row.mean_relativity)],
           ["Coefficient of variation", (row) => factor(row.coefficient_of_variation)],
-          ["Distance from the long run", (row) => factor(row.total_variation)],
+          ["Total variation (0–2)", (row) => factor(row.total_variation)],
         ],
       },
     ],

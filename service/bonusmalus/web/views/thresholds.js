@@ -3,7 +3,7 @@
 import { bars } from "../charts/bars.js";
 import { choice, number, union } from "../fields.js";
 import { Group } from "../form.js";
-import { money, precise, share } from "../format.js";
+import { counted, money, precise, share } from "../format.js";
 import { severityFields } from "../inputs/severity.js";
 import { currentRules } from "../inputs/system.js";
 
@@ -27,30 +27,43 @@ const groups = [
       at: "/loss/class",
       initial: () => currentRules()?.entry ?? "",
     }),
-    field("claims_so_far", "Claims this year", { initial: 0 }),
+    field("claims_so_far", "Claims this year", { initial: 0, hint: "Before this loss" }),
     field("elapsed", "Year elapsed, 0 to 1", { initial: 0 }),
   ]),
   new Group("Policy and outlook", [
     field("base_premium", "Base premium", { initial: 1000 }),
     field("deductible", "Deductible", { at: "/deductible/amount", blank: "none" }),
-    field("discount_factor", "Discount factor", { initial: 0.95 }),
+    field("discount_factor", "Discount factor", { initial: 0.95, hint: "1 / (1 + interest)" }),
     ...union("thresholds.method", "The future", METHODS, { at: "/method/kind" }),
   ]),
 ];
 
-function present({ classes, decision }, { body }) {
+function sentenceOf({ report, threshold }, { loss, method, deductible, discount_factor, claims_so_far }) {
+  const [verdict, side] = report ? ["Report it", "above"] : ["Do not report it", "not above"];
+  const comparison = `${verdict}: a loss of ${money(loss.amount)} is ${side} the threshold of ${money(threshold)}`;
+  const claim = `${claims_so_far > 0 ? "one more" : "a"} claim in class ${loss.class}`;
+  const outlook =
+    method.kind === "lemaire"
+      ? "when later accidents are allowed for"
+      : `${method.horizon ? `over ${counted(method.horizon, "year")} ` : ""}if no other claim follows`;
+  const surcharge = threshold - (deductible?.amount ?? 0);
+  if (surcharge === 0) return `${comparison}, since ${claim} adds nothing to later premiums ${outlook}.`;
+  if (surcharge < 0) return `${comparison}, since ${claim} lowers later premiums ${outlook}.`;
+  const premiums = discount_factor < 1 ? "higher premiums, discounted," : "higher premiums";
+  const cost = deductible?.amount ? `the deductible and ${premiums}` : premiums;
+  return `${comparison}, which is what ${claim} costs in ${cost} ${outlook}.`;
+}
+
+function present({ classes, decision }, { body, rules }) {
   const { loss, method } = body;
   const labels = classes.map((row) => row.label);
-  const [verdict, side] = decision.report ? ["Report it", "above"] : ["Do not report it", "not above"];
   const lemaire = [
     ["Claims reported a year", (row) => precise(row.reported_frequency)],
     ["Accidents unreported", (row) => share(row.unreported_share)],
     ["Discounted cost", (row) => money(row.discounted_cost)],
   ];
   return {
-    sentence:
-      `${verdict}: a loss of ${money(loss.amount)} is ${side} ${money(decision.threshold)}, which is what a claim ` +
-      `in class ${loss.class} costs in ${body.deductible?.amount ? "the deductible and " : ""}higher premiums.`,
+    sentence: sentenceOf(decision, body),
     charts: [
       bars({
         title: "The loss below which it pays not to claim",
@@ -60,6 +73,9 @@ function present({ classes, decision }, { body }) {
         format: money,
         series: [{ name: "Threshold", style: "blue", values: classes.map((row) => row.threshold) }],
         point: { index: labels.indexOf(loss.class), value: loss.amount, text: "This loss" },
+        note:
+          rules?.claim_free_cap &&
+          "These rules count claim-free years in a row. The thresholds are for someone with none behind them.",
       }),
     ],
     tables: [
