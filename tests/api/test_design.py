@@ -4,7 +4,7 @@ import pytest
 
 GAMMA = {"kind": "gamma", "shape": 0.8, "rate": 5}
 TARIFF = {"kind": "segmented", "shape": 1.3, "segments": [{"mean": 0.06, "weight": 2}, {"mean": 0.3, "weight": 1}]}
-LISTS = {"sizes": [2, 5, 8], "first_claims": [1, 2, 6], "further_claims": [0, 3], "bonuses": [1, 2]}
+LISTS = {"sizes": [2, 5, 8], "first_claims": [0, 1, 2, 6], "further_claims": [0, 3], "bonuses": [1, 2]}
 RULES = ("size", "first_claim", "further_claim", "bonus", "entry")
 
 
@@ -52,13 +52,14 @@ def key(design):
             lambda size: range(1, size + 1),
         ),
         ({"frequency": GAMMA, "weights": {"kind": "ages", "shares": [3, 2, 0, 1]}}, lambda size: range(1, size + 1)),
+        ({"frequency": TARIFF, "weights": {"kind": "year", "year": 21}}, lambda size: range(1, size + 1)),
     ],
-    ids=["stationary", "constrained", "ages"],
+    ids=["stationary", "constrained", "ages", "year"],
 )
 def test_the_search_equals_the_optimal_scale_ladder_by_ladder(client, terms, entries):
     wanted = one_by_one(client, terms, entries)
     answer = search(client, **LISTS, **terms, limit=1000)
-    assert answer["searched"] == 12 * sum(len(entries(size)) for size in LISTS["sizes"])
+    assert answer["searched"] == 16 * sum(len(entries(size)) for size in LISTS["sizes"])
     assert {key(design) for design in answer["designs"]} == set(wanted)
     for design in answer["designs"]:
         found = (design["objective"], design["harshness"], *design["system"]["relativities"])
@@ -83,6 +84,25 @@ def test_max_harshness_and_limit_narrow_the_answer(client):
     answer = search(client, **LISTS, limit=3, max_harshness=most)
     assert answer["designs"] == mild[:3]
     assert all(design in mild for design in answer["frontier"])
+
+
+def test_two_centuries_from_every_entry_class_are_within_the_limit(client):
+    lists = {"sizes": [20, 40, 60], "first_claims": [2, 3, 4]}
+    assert search(client, **lists, weights={"kind": "year", "year": 200})["searched"] == 360
+
+
+@pytest.mark.parametrize(
+    ("brief", "spelled_out", "other"),
+    [
+        ({"sizes": [11]}, {"further_claims": [3], "entries": [6]}, {"entries": [5]}),
+        ({"sizes": [3, 4], "constraints": {"entry_at_base": True}}, {"entries": [1, 2, 3, 4]}, {"further_claims": [2]}),
+        ({"sizes": [12], "first_claims": [1, 2]}, {"bonuses": [1]}, {"further_claims": [1, 2]}),
+    ],
+)
+def test_only_spelled_out_defaults_share_a_cache_entry(client, brief, spelled_out, other):
+    request = {"frequency": GAMMA, "first_claims": [3], **brief}
+    replies = [client.post("/v1/design-search", json=request | more) for more in ({}, spelled_out, other)]
+    assert [reply.headers["x-cache"] for reply in replies] == ["miss", "hit", "miss"]
 
 
 def test_a_design_is_ready_to_post(client):

@@ -10,7 +10,9 @@ import numpy as np
 from bonusmalus.core._arrays import Floats
 from bonusmalus.core._chain import claim_probabilities, transitions
 from bonusmalus.core._criteria import PredictionError, age_shares, prediction_error, shares_by_age
+from bonusmalus.core._powers import mean_power, products_needed
 from bonusmalus.core._programme import Loss, solve
+from bonusmalus.core._stationary import long_run
 from bonusmalus.core.deadline import check_deadline
 from bonusmalus.core.errors import InvalidInput, Notice, PastLimit
 from bonusmalus.core.frequency import Frequency
@@ -120,19 +122,10 @@ def _candidates(
     space: DesignSpace, weights: Weights, constraints: Constraints
 ) -> tuple[list[_Rules], dict[int, list[int]]]:
     """The distinct sets of rules, and the entry classes to try for each size."""
-    for name, least in {"sizes": 2, "first_claims": 1, "further_claims": 0, "bonuses": 1, "entries": 1}.items():
+    for name, least in {"sizes": 2, "first_claims": 0, "further_claims": 0, "bonuses": 1, "entries": 1}.items():
         if min(getattr(space, name) or [least]) < least:
             raise InvalidInput(f"Each of the {name} must be {least} or more.", at=(name,))
-    otherwise = 0 if constraints.monotone else None
-    bonus_step, malus_step = (
-        otherwise if step is None else step for step in (constraints.min_bonus_step, constraints.min_malus_step)
-    )
-    entry_matters = constraints.entry_at_base or bonus_step != malus_step or weights != StationaryWeights()
-    entries = {}
-    for size in sorted(set(space.sizes)):
-        wanted = space.entries or (range(1, size + 1) if entry_matters else [(size + 1) // 2])
-        if fitting := sorted({entry for entry in wanted if entry <= size}):
-            entries[size] = fitting
+    entries = _entries(space, weights, constraints)
     if not entries:
         raise InvalidInput("No ladder of these sizes has any of these entry classes. Give lower ones.", at=("entries",))
     bonuses, firsts = sorted(set(space.bonuses)), sorted(set(space.first_claims))
@@ -147,6 +140,21 @@ def _candidates(
     return [_Rules(bonus, *pair) for bonus in bonuses for pair in pairs], entries
 
 
+def _entries(space: DesignSpace, weights: Weights, constraints: Constraints) -> dict[int, list[int]]:
+    """The entry classes to try, for each size that has any."""
+    otherwise = 0 if constraints.monotone else None
+    bonus_step, malus_step = (
+        otherwise if step is None else step for step in (constraints.min_bonus_step, constraints.min_malus_step)
+    )
+    entry_matters = constraints.entry_at_base or bonus_step != malus_step or weights != StationaryWeights()
+    entries = {}
+    for size in sorted(set(space.sizes)):
+        wanted = space.entries or (range(1, size + 1) if entry_matters else [(size + 1) // 2])
+        if fitting := sorted({entry for entry in wanted if entry <= size}):
+            entries[size] = fitting
+    return entries
+
+
 def _long_run_losses(
     criterion: PredictionError, rules: _Rules, entries: dict[int, list[int]]
 ) -> Iterator[tuple[int, int, Loss]]:
@@ -154,7 +162,14 @@ def _long_run_losses(
     sizes = list(entries)
     longest = rules.ladder(sizes[-1])
     footprint = sizes[-1] * (sizes[-1] + 2 * len(sizes))
-    mixed = criterion.expectations(lambda frequencies: _all_sizes(longest, rules.bonus, sizes, frequencies), footprint)
+
+    def occupancy(frequencies: Floats) -> Floats:
+        if rules.first_claim:
+            return _all_sizes(longest, rules.bonus, sizes, frequencies)
+        # The shared elimination divides by the chance of moving up, which a free first claim can make 0.
+        return np.vstack([long_run(rules.ladder(size).states, frequencies) for size in sizes])
+
+    mixed = criterion.expectations(occupancy, footprint)
     for size, end in zip(sizes, np.cumsum(sizes), strict=True):
         loss = criterion.loss(mixed[:, end - size : end])
         for entry in entries[size]:
@@ -189,21 +204,33 @@ def _all_sizes(longest: System, bonus: int, sizes: list[int], frequencies: Float
 def _aged(
     criterion: PredictionError, rules: _Rules, entries: dict[int, list[int]], ages: Floats
 ) -> Iterator[tuple[int, int, Loss]]:
-    """One quadrature, and one walk through the years, for all entry classes of a size."""
+    """One quadrature, and one passage through the years, for all entry classes of a size."""
     for size, labels in entries.items():
         for entry, expectations in zip(labels, _from_each(criterion, rules.ladder(size), labels, ages), strict=True):
             yield size, entry, criterion.loss(expectations)
 
 
+def _by_powers(size: int, entries: int, ages: Floats) -> bool:
+    """Whether powers of the matrix cost less than walking each entry class through the years."""
+    return products_needed(ages) * size * (size + 40) < 150 * (len(ages) - 1) * entries
+
+
 def _from_each(criterion: PredictionError, ladder: System, entries: list[int], ages: Floats) -> Floats:
     """[entry, moment, class]"""
-    starts = np.eye(ladder.size)[:, None, np.array(entries) - 1]
+    rows = np.array(entries) - 1
 
-    def occupancy(frequencies: Floats) -> Floats:
-        shares = shares_by_age(ladder.states, frequencies, ages, starts.repeat(len(frequencies), axis=1))
-        return shares.transpose(2, 0, 1).reshape(-1, len(frequencies))
+    def walked(frequencies: Floats) -> Floats:
+        starts = np.eye(ladder.size)[:, None, rows].repeat(len(frequencies), axis=1)
+        return shares_by_age(ladder.states, frequencies, ages, starts).transpose(2, 0, 1).reshape(-1, len(frequencies))
 
-    mixed = criterion.expectations(occupancy, 4 * (ladder.size * len(entries) + ladder.moves.size))
+    def raised(frequencies: Floats) -> Floats:
+        matrices = transitions(ladder.moves, claim_probabilities(frequencies, ladder.moves.shape[1]))
+        return mean_power(matrices.transpose(2, 0, 1), ages)[:, rows].reshape(len(frequencies), -1).T
+
+    if _by_powers(ladder.size, len(entries), ages):
+        mixed = criterion.expectations(raised, (4 + products_needed(ages)) * ladder.size**2)
+    else:
+        mixed = criterion.expectations(walked, 4 * (ladder.size * len(entries) + ladder.moves.size))
     return mixed.reshape(-1, len(entries), ladder.size).transpose(1, 0, 2)
 
 

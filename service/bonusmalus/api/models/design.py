@@ -1,5 +1,6 @@
 """POST /v1/design-search"""
 
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
@@ -11,11 +12,23 @@ from bonusmalus.api.inputs.scale_terms import Balance, Constraints, StationaryWe
 from bonusmalus.api.inputs.system import LadderSystem
 from bonusmalus.api.models import _examples
 from bonusmalus.core import _cost
-from bonusmalus.core.design import MAX_CANDIDATES, Design, DesignSpace, _candidates, search_designs
+from bonusmalus.core._criteria import age_shares
+from bonusmalus.core._mixing import typical_nodes
+from bonusmalus.core._powers import products_needed
+from bonusmalus.core.design import (
+    MAX_CANDIDATES,
+    Design,
+    DesignSpace,
+    _by_powers,
+    _candidates,
+    _entries,
+    search_designs,
+)
 from bonusmalus.core.scale_terms import AgeWeights, Norberg, YearWeights
 
 _Choices = items(1, MAX_CLASSES)
 _ClassCount = Annotated[int, whole(1, MAX_CLASSES)]
+_Penalty = Annotated[int, whole(0, MAX_CLASSES)]
 
 
 class DesignSearchRequest(Question):
@@ -25,9 +38,9 @@ class DesignSearchRequest(Question):
     """How the claim frequency is spread over the portfolio."""
     sizes: Annotated[list[Annotated[int, whole(2, MAX_CLASSES)]], _Choices]
     """Numbers of classes."""
-    first_claims: Annotated[list[_ClassCount], _Choices]
-    """Classes up after a year's first claim."""
-    further_claims: Annotated[list[Annotated[int, whole(0, MAX_CLASSES)]], _Choices] | None = None
+    first_claims: Annotated[list[_Penalty], _Choices]
+    """Classes up after a year's first claim; with 0 it only forfeits the year's bonus."""
+    further_claims: Annotated[list[_Penalty], _Choices] | None = None
     """Classes up for each further claim; by default as for the ladder's first."""
     bonuses: Annotated[list[_ClassCount], _Choices] = Field(default=[1])
     """Classes down after a claim-free year."""
@@ -47,6 +60,12 @@ class DesignSearchRequest(Question):
     def _spell_out(self) -> None:
         self.constraints = self.constraints._spelled_out(Norberg())
         self.balance = self.balance._spelled_out(Norberg())
+        # These two defaults differ from ladder to ladder, so a list that repeats them is dropped instead.
+        if len({*self.first_claims, *(self.further_claims or ())}) == 1:
+            self.further_claims = None
+        space, terms = self._space(), (self.weights._terms(), self.constraints._terms(Norberg()))
+        if _entries(space, *terms) == _entries(replace(space, entries=None), *terms):
+            self.entries = None
 
     def _space(self) -> DesignSpace:
         return DesignSpace(
@@ -112,12 +131,21 @@ def _priced(design: Design) -> PricedDesign:
 def _estimate(request: DesignSearchRequest) -> float:
     weights, constraints = request.weights._terms(), request.constraints._terms(Norberg())
     rule_sets, entries = _candidates(request._space(), weights, constraints)
-    years = None
-    if isinstance(weights, YearWeights | AgeWeights):
-        years = weights.year if isinstance(weights, YearWeights) else len(weights.shares)
+    frequency = core_frequency(request.frequency)
     per_scale = 1e-4 if request.balance.kind == "none" and not constraints.linear else 4e-4
-    scales = len(rule_sets) * sum(map(len, entries.values()))
-    return per_scale * scales + _cost.ladders(core_frequency(request.frequency), rule_sets, entries, years)
+    seconds = per_scale * len(rule_sets) * sum(map(len, entries.values()))
+    if not isinstance(weights, YearWeights | AgeWeights):
+        if unshared := sum(not rules.first_claim for rules in rule_sets):
+            seconds += unshared * sum(_cost.long_run(rule_sets[-1].ladder(size), frequency) for size in entries)
+        return seconds + _cost.ladders(frequency, rule_sets, entries, None)
+    ages = age_shares(weights)
+    for size, starts in entries.items():
+        years = len(ages) - 1
+        if _by_powers(size, len(starts), ages):
+            years, products = 0, len(rule_sets) * typical_nodes(frequency, size) * products_needed(ages)
+            seconds += products * (5e-7 + 6e-11 * size**2 * (size + 100))
+        seconds += _cost.ladders(frequency, rule_sets, {size: starts}, years)
+    return seconds
 
 
 ROUTES = [
