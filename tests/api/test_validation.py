@@ -4,6 +4,9 @@ import json
 
 import pytest
 
+from bonusmalus.api.inputs.frequency import MAX_GROUPS
+from bonusmalus.api.inputs.severity import MAX_AMOUNTS
+
 LADDER = {"kind": "ladder", "size": 5, "entry": 3, "first_claim": 2}
 POISSON = {"kind": "poisson", "mean": 0.1}
 ROWS = [{"label": "a", "relativity": 0.8, "next": ["a", "b"]}, {"label": "b", "relativity": 1, "next": ["a", "b"]}]
@@ -110,3 +113,45 @@ def test_spelled_out_defaults_of_a_scale_share_its_cache_entry(client):
     }
     replies = [client.post("/v1/optimal-scale", json=body) for body in (brief, brief | spelled_out)]
     assert [reply.headers["x-cache"] for reply in replies] == ["miss", "hit"]
+
+
+def test_starting_everyone_in_the_entry_class_is_the_default(client):
+    starts = ({}, {"initial": [0, 0, 100, 0, 0]}, {"initial": [0, 1, 0, 0, 0]})
+    replies = [evaluation(client, years=17, **start) for start in starts]
+    assert [reply.headers["x-cache"] for reply in replies] == ["miss", "hit", "miss"]
+
+
+@pytest.mark.parametrize(
+    ("frequency", "field", "words"),
+    [
+        ({"kind": "gamma", "shape": 1e-9, "rate": 1}, "shape", "less spread"),
+        ({"kind": "segmented", "shape": 1e13, "segments": [{"mean": 0.1, "weight": 1}]}, "shape", "'poisson'"),
+        ({"kind": "inverse_gaussian", "mean": 0.1, "variance": 1e5}, "variance", "less spread"),
+        ({"kind": "negative_binomial", "mean": 0.1, "count_variance": 1e5}, "count_variance", "less spread"),
+    ],
+)
+def test_an_extreme_spread_points_at_the_field_that_gave_it(client, frequency, field, words):
+    (error,) = evaluation(client, frequency=frequency).json()["errors"]
+    assert error["pointer"] == f"/frequency/{field}"
+    assert words in error["detail"]
+
+
+def test_a_tariff_under_the_default_criterion_is_told_which_to_use(client):
+    tariff = {"kind": "segmented", "shape": 2, "segments": [{"mean": 0.1, "weight": 1}]}
+    (error,) = client.post("/v1/optimal-scale", json={"system": LADDER, "frequency": tariff}).json()["errors"]
+    assert error["pointer"] == "/frequency"
+    assert "'norberg' or 'tan'" in error["detail"]
+
+
+def test_a_tariff_may_have_tens_of_thousands_of_cells(client):
+    cells = [{"mean": 0.05, "weight": 1}, {"mean": 0.2, "weight": 3}]
+    few, many = (
+        evaluation(client, frequency={"kind": "segmented", "shape": 2, "segments": cells * copies}, years=0).json()
+        for copies in (1, 12_000)
+    )
+    assert many["classes"][0]["stationary"] == pytest.approx(few["classes"][0]["stationary"], abs=1e-9)
+
+
+def test_the_lists_of_a_law_can_fill_a_body():
+    assert MAX_GROUPS * len('{"mean":0.123456,"weight":12345},') >= 16e6
+    assert MAX_AMOUNTS * len("123,") >= 16e6

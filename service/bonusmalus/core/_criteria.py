@@ -11,7 +11,7 @@ from bonusmalus.core._programme import Loss
 from bonusmalus.core._states import States
 from bonusmalus.core.bayes import bayes_relativity
 from bonusmalus.core.errors import InvalidInput
-from bonusmalus.core.frequency import Frequency
+from bonusmalus.core.frequency import Frequency, Segmented
 from bonusmalus.core.scale_terms import AgeWeights, CoeneDoray, Criterion, Tan, YearWeights
 from bonusmalus.core.system import System
 
@@ -103,6 +103,12 @@ def prediction_error(frequency: Frequency, *, in_claims: bool = False) -> Predic
 def measure(criterion: Criterion, system: System, frequency: Frequency) -> BayesDistance | PredictionError:
     if not isinstance(criterion, CoeneDoray):
         return prediction_error(frequency, in_claims=isinstance(criterion, Tan))
+    if isinstance(frequency, Segmented):
+        raise InvalidInput(
+            "The criterion coene_doray, which is the default, follows one Bayes table, and a segmented portfolio has "
+            "one for each tariff cell. Set the criterion's kind to 'norberg' or 'tan'.",
+            at=("frequency",),
+        )
     years = years_to_best(system) if criterion.years is None else criterion.years
     if years < 1 or criterion.claims < 0:
         raise InvalidInput("The Bayes table needs 1 year or more, and 0 claims or more.", at=("criterion",))

@@ -35,7 +35,7 @@ class Gamma:
     def __post_init__(self) -> None:
         if not self.rate > 0:
             raise InvalidInput("The rate must be above 0.", at=("rate",))
-        _check_shape(self.shape)
+        _check_shape(self.shape, ("shape",))
         _check_mean(self.mean, ())
 
     @classmethod
@@ -47,6 +47,8 @@ class Gamma:
                 "no differences between policyholders: use the kind 'poisson'."
             )
         rate = mean / (count_variance - mean)
+        _check_mean(mean, ("mean",))
+        _check_shape(mean * rate, ("count_variance",))
         return cls(shape=mean * rate, rate=rate)
 
     @property
@@ -65,7 +67,7 @@ class InverseGaussian:
         _check_mean(self.mean, ("mean",))
         if not self.variance > 0:
             raise InvalidInput("The variance must be above 0.", at=("variance",))
-        _check_shape(self.mean**2 / self.variance)
+        _check_shape(self.mean**2 / self.variance, ("variance",))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -107,7 +109,7 @@ class Segmented(_Groups):
 
     def __post_init__(self) -> None:
         self._check("segments")
-        _check_shape(self.shape)
+        _check_shape(self.shape, ("shape",))
 
 
 Frequency = Poisson | Gamma | InverseGaussian | Discrete | Segmented
@@ -121,9 +123,15 @@ def _check_mean(mean: float, at: Place) -> None:
         )
 
 
-def _check_shape(shape: float) -> None:
+def _check_shape(shape: float, at: Place) -> None:
     if not MIN_SHAPE <= shape <= MAX_SHAPE:
+        remedy = (
+            "Use a law with less spread."
+            if shape < MIN_SHAPE
+            else "For a portfolio without differences, use the kind 'poisson'."
+        )
         raise InvalidInput(
             f"The shape (the squared mean of the frequency over its variance) is {shape:g}; it must be from "
-            f"{MIN_SHAPE:g} to {MAX_SHAPE:g}. For a portfolio without differences, use the kind 'poisson'."
+            f"{MIN_SHAPE:g} to {MAX_SHAPE:g}. {remedy}",
+            at=at,
         )

@@ -8,7 +8,7 @@ from bonusmalus.api._schema import NonNegative, Positive, Schema, items
 from bonusmalus.core import frequency as laws
 from bonusmalus.core.errors import within
 
-MAX_GROUPS = 20_000
+MAX_GROUPS = 500_000
 
 MeanFrequency = Annotated[float, Field(gt=0, le=laws.MAX_MEAN)]
 

@@ -8,7 +8,7 @@ from bonusmalus.api._schema import NonNegative, Positive, Schema, items
 from bonusmalus.core import severity as laws
 from bonusmalus.core.errors import Place, within
 
-MAX_AMOUNTS = 2_000_000
+MAX_AMOUNTS = 4_000_000
 MAX_POINTS = 100_000
 
 

@@ -28,6 +28,12 @@ class EvaluationRequest(Question):
     initial: Annotated[list[NonNegative], items(1, MAX_CLASSES)] | None = None
     """Each class's share in year 0, in any unit; by default everyone is in the entry class."""
 
+    def _spell_out(self) -> None:
+        if self.initial is not None:
+            system = core_system(self.system)
+            if [share > 0 for share in self.initial] == [row == system.entry for row in range(system.size)]:
+                self.initial = None
+
 
 class EvaluatedClass(Schema):
     """A class in the long run."""
