@@ -1,5 +1,6 @@
 """Rough seconds on one core for the chain's building blocks, known before any of them runs."""
 
+import math
 from collections.abc import Mapping, Sequence, Sized
 
 from bonusmalus.core._mixing import typical_nodes
@@ -43,6 +44,16 @@ def ladders(
         overhead + _walk(size, size * (2 + size * density), nodes, count, len(starts))
         for size, starts in entries.items()
     )
+
+
+def interval(system: System, lower: float, upper: float) -> float:
+    """All the bounds of a stationary interval. The rounds that they take cannot be known, so this is a typical time."""
+    states, columns = system.states.successors.shape
+    searches = system.size * (1 if states == system.size else 2) * max(1, states / 100) ** 1.5
+    # Past 1, rows must be sorted; far from 1, their order takes many digits to tell.
+    high = 1 if upper <= 1 else 2 + 2.2 * math.sqrt(upper) + (upper / 35) ** 2
+    low = 1 + (math.log10(lower) / 12) ** 2
+    return 5e-4 * states + searches * states**2 * (7e-7 + 1e-8 * columns) * max(high, low)
 
 
 def _walk(states: int, moves: float, nodes: int, count: int, portfolios: int) -> float:

@@ -8,6 +8,7 @@ from bonusmalus.api.inputs.frequency import MeanFrequency
 from bonusmalus.api.inputs.system import System, core_system
 from bonusmalus.api.models import _examples
 from bonusmalus.api.models._passage import years_or_null
+from bonusmalus.core import _cost
 from bonusmalus.core.interval import stationary_interval
 
 
@@ -116,7 +117,8 @@ def _compute(request: StationaryIntervalRequest) -> StationaryIntervalAnswer:
 
 
 def _estimate(request: StationaryIntervalRequest) -> float:
-    return 0.0
+    ends = request.frequency_interval
+    return _cost.interval(core_system(request.system), ends.lower, ends.upper)
 
 
 ROUTES = [
@@ -131,7 +133,7 @@ ROUTES = [
         answer=StationaryIntervalAnswer,
         compute=_compute,
         cost=_estimate,
-        cost_remedy="Use fewer classes, a shorter claim-free cap, or a narrower interval below 1.",
+        cost_remedy="Use fewer classes, a shorter claim-free cap, or frequencies up to 1.",
         examples={
             "PZU, 0.1 to 0.2 claims a year (Niemiec)": {
                 "system": _examples.PZU,
