@@ -28,3 +28,12 @@ def test_a_file_uploads_from_the_chooser(visit, service):
     rules = b"class,premium,0,1+\nGold,70,Gold,Tin\nTin,100,Gold,Tin\n"
     block.locator("input[type=file]").set_input_files({"name": "rules.csv", "mimeType": "text/csv", "buffer": rules})
     expect(execute(block)).to_contain_text('"entry": "Tin"')
+
+
+def test_the_rating_form_as_it_opens_rates_every_year_of_a_book(visit, service):
+    block = operation(visit, service, "/v1/rating/file")
+    book = b"class,claims_2023,claims_2024,claims_2025\n5,0,0,0\n"
+    block.locator("input[type=file]").set_input_files({"name": "book.csv", "mimeType": "text/csv", "buffer": book})
+    with block.page.expect_response("**/v1/rating/file?*") as reply:
+        execute(block)
+    assert reply.value.text().splitlines()[1].startswith("5,0,0,0,8,")

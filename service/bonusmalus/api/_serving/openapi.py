@@ -18,7 +18,8 @@ _Json = dict[str, Any]
 
 _DESCRIPTION = """\
 Bonus-malus (no-claim discount) systems: relativities, optimal scales, stationary intervals, claim thresholds
-and bonus reserves. Open a route, choose an example and press **Execute**.
+and bonus reserves. Open a route, choose an example and press **Execute**, or see the answers as charts in the
+[explorer](./).
 
 A **relativity** is a factor: 1 is the base premium. A value that does not exist is `null`. Every answer has
 `warnings`; read them before you price with it. Every error is an RFC 9457 problem that points at the field.
@@ -32,6 +33,15 @@ _TAGS: dict[Tag | str, str] = {
     "Rating": "Next year's class and premium for a whole book.",
     "Service": "Health checks and metrics.",
 }
+# Within a tag, these come first, in the order of use; the rest follow by path.
+_LEADING = (
+    "/v1/systems",
+    "/v1/relativities",
+    "/v1/optimal-scale",
+    "/v1/claim-threshold",
+    "/v1/bonus-reserve",
+    "/v1/import",
+)
 _PROBLEMS = {
     400: "The body is not JSON.",
     401: "API keys are on, and `X-API-Key` is missing or wrong.",
@@ -50,7 +60,7 @@ class _WithoutFieldTitles(GenerateJsonSchema):
 
 
 def document(routes: Iterable[Route]) -> _Json:
-    ordered = sorted(routes, key=lambda route: (list(_TAGS).index(route.tag), route.path))
+    ordered = sorted(routes, key=_place)
     models: list[type[BaseModel]] = [Problem, *(route.answer for route in ordered if route.answer)]
     models += [route.question for route in ordered if isinstance(route, ModelRoute)]
     _, schemas = models_json_schema(
@@ -75,9 +85,21 @@ def document(routes: Iterable[Route]) -> _Json:
                 f"Problem{status}": {"description": text, "content": {problems.MEDIA_TYPE: _ref(Problem)}}
                 for status, text in _PROBLEMS.items()
             },
-            "securitySchemes": {"ApiKey": {"type": "apiKey", "in": "header", "name": "X-API-Key"}},
+            "securitySchemes": {
+                "ApiKey": {
+                    "type": "apiKey",
+                    "in": "header",
+                    "name": "X-API-Key",
+                    "description": "Needed only where the operator has set keys.",
+                }
+            },
         },
     }
+
+
+def _place(route: Route) -> tuple[int, int, str]:
+    lead = next((place for place, start in enumerate(_LEADING) if route.path.startswith(start)), len(_LEADING))
+    return list(_TAGS).index(route.tag), lead, route.path
 
 
 def _operation(route: Route) -> _Json:
@@ -150,13 +172,15 @@ def _responses(route: Route, statuses: list[int]) -> _Json:
         }
     if isinstance(route, ModelRoute):
         headers["X-Cache"] = _header("`hit` or `miss`.")
-    return {"200": {"description": "The answer.", "headers": headers, "content": content}} | _problems(statuses)
+    text = "The answer. The parameter `format` chooses its type, not `Accept`." if route.answer else "The answer."
+    return {"200": {"description": text, "headers": headers, "content": content}} | _problems(statuses)
 
 
 def _service(name: str, summary: str, media_type: str, statuses: list[int]) -> _Json:
     fine: _Json = {"description": "Yes." if "json" in media_type else "The metrics.", "content": {media_type: {}}}
     responses = {"200": fine} | _problems(statuses)
-    return {"get": {"operationId": name, "tags": ["Service"], "summary": summary, "responses": responses}}
+    keyless: _Json = {} if 401 in statuses else {"security": []}
+    return {"get": {"operationId": name, "tags": ["Service"], "summary": summary, "responses": responses} | keyless}
 
 
 def _problems(statuses: list[int]) -> _Json:

@@ -106,12 +106,8 @@ ROUTES = [
         answer=None,
         compute=_compute,
         example="policy,class,claims_2023,claims_2024,base_premium\nA-1,5,0,0,1000\nA-2,9,2,0,1200\n",
-        example_query={
-            "system": "pzu-2003",
-            "claims": ["claims_2023", "claims_2024"],
-            "class": "class",
-            "base_premium": "base_premium",
-        },
+        # No column is named: Swagger UI would send the names with the caller's own file, and leave out its other years.
+        example_query={"system": "pzu-2003"},
         fields={"system": "The system as JSON, in place of a catalogue id: a `table` or a `ladder`."},
     )
 ]

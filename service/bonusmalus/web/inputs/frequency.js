@@ -68,7 +68,7 @@ const upload = new Upload({
     claims: { label: "Claims column" },
     exposure: { label: "Exposure column", optional: true },
     policies: { label: "Policies column", optional: true },
-    exposure_unit: { label: "Exposure in", choices: ["years", "months", "days"] },
+    exposure_unit: { label: "Exposure in", choices: ["years", "months", "weeks", "days"] },
     exposure_of: { label: "Exposure of each", choices: ["policy", "row"] },
     totals: { label: "Rows of totals", choices: ["none"] },
   },
