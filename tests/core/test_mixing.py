@@ -48,7 +48,9 @@ def test_inverse_gaussian_mixed_shares_are_right_to_1e_9(shape):
 
 @given(st.floats(-3, 6).map(lambda power: 10**power), st.floats(0.02, 0.15))
 def test_tiny_expectations_keep_seven_digits(shape, mean):
-    wanted = stats.nbinom.pmf(COUNTS, shape, shape / (shape + mean))
+    # By recurrence: SciPy's negative binomial loses the seventh digit at large shapes.
+    steps = (shape + COUNTS[:-1]) / COUNTS[1:] * mean / (shape + mean)
+    wanted = np.cumprod([np.exp(-shape * np.log1p(mean / shape)), *steps])
     found = mix(Gamma(shape=shape, rate=shape / mean), poisson_terms, relative=True)[0]
     assert_allclose(found, wanted, rtol=1e-7, atol=1e-107)
 
