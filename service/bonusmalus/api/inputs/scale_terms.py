@@ -1,6 +1,5 @@
 """The `weights`, `constraints` and `balance` inputs, which optimal scales and design searches share."""
 
-from dataclasses import asdict
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -79,10 +78,10 @@ class Constraints(Schema):
     """Every step is the same (Gilde and Sundt)."""
 
     def _terms(self, criterion: terms.Criterion) -> terms.Constraints:
-        return terms.Constraints(**asdict(terms.published_form(criterion)[0]) | self.model_dump(exclude_none=True))
+        return terms.Constraints(**vars(terms.published_form(criterion)[0]) | self.model_dump(exclude_none=True))
 
     def _spelled_out(self, criterion: terms.Criterion) -> "Constraints":
-        return Constraints(**asdict(self._terms(criterion)))
+        return Constraints(**vars(self._terms(criterion)))
 
 
 class Balance(Schema):
@@ -100,4 +99,4 @@ class Balance(Schema):
         return terms.Balance(kind=kind, weight=self.weight, target=self.target)
 
     def _spelled_out(self, criterion: terms.Criterion) -> "Balance":
-        return Balance(**asdict(self._terms(criterion)))
+        return Balance(**vars(self._terms(criterion)))
