@@ -1,4 +1,4 @@
-"""Runs the benchmarks named on the command line, or all of them, and prints a Markdown table."""
+"""Runs the benchmarks named on the command line, or all but the slow `largest`, and prints a Markdown table."""
 
 import importlib
 import os
@@ -7,12 +7,12 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # As in the service, and before NumPy loads.
 
-NAMES = ("numerics", "over_http", "rating_file")
+NAMES = ("numerics", "over_http", "rating_file", "largest")
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from: {', '.join(NAMES)}.")
 print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
 print("| work | measured | target |\n|---|---|---|")
-for name in sys.argv[1:] or NAMES:
+for name in sys.argv[1:] or NAMES[:-1]:
     for work, figure, target in importlib.import_module(f"benchmarks.{name}").measure():
         print(f"| {work} | {figure:.3g} | {target} |", flush=True)

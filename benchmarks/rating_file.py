@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.memory import peak_megabytes
 from tests.servers import Service, running_service
 
 POLICIES = 1_000_000
@@ -29,12 +30,12 @@ def measure() -> list[tuple[str, float, str]]:
             )
             for _ in range(ROUNDS)
         ]
-        peak = _peak_megabytes(service.process.pid)
+        peak = sum(peak_megabytes(service.process.pid))
     baseline, route, tenth = map(min, zip(*times, strict=True))
     return [
-        ("a million policies over HTTP, beside reading and rewriting them with csv", route / baseline, "at most 3"),
-        ("a million policies, beside 100,000", route / tenth, "about 10"),
-        ("peak memory while rating them, all the service's processes, in MB", peak, "under 300"),
+        (f"a million policies over HTTP / rewritten by csv ({route:.2f} / {baseline:.2f} s)", route / baseline, "≤ 3"),
+        ("a million policies / 100,000", route / tenth, "about 10"),
+        ("peak memory while rating them, all the service's processes, in MB", peak, "< 300"),
     ]
 
 
@@ -74,16 +75,3 @@ def _seconds(work: Callable[[], None]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
-
-
-def _peak_megabytes(pid: int) -> float:
-    """The high-water marks of resident memory of a process and its descendants, added up. Linux only."""
-    process = Path("/proc", str(pid))
-    own = int((process / "status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-    children = [int(child) for listing in process.glob("task/*/children") for child in listing.read_text().split()]
-    return own + sum(map(_peak_megabytes, children))
-
-
-if __name__ == "__main__":
-    for what, value, target in measure():
-        print(f"{what}: {value:.3g} ({target})")

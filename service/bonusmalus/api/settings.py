@@ -61,7 +61,7 @@ class Settings(BaseSettings):
     redis_ttl_seconds: int = Field(default=86_400, ge=1)
 
     max_body_bytes: int = Field(default=20 * _MIB, ge=1)
-    max_file_bytes: int = Field(default=200 * _MIB, ge=1)
+    max_file_bytes: int = Field(default=128 * _MIB, ge=1)
     max_spool_bytes: int = Field(default=1024 * _MIB, ge=1)
     body_timeout_seconds: float = Field(default=10, gt=0)
 
