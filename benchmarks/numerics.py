@@ -1,6 +1,5 @@
 """The core in process. Each call builds its system anew, so nothing is carried over between calls."""
 
-import statistics
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,6 +9,7 @@ import numpy as np
 from quantecon.markov import gth_solve
 from scipy import integrate, special
 
+from benchmarks.pairs import side_by_side
 from bonusmalus.core import (
     Balance,
     Constraints,
@@ -41,10 +41,8 @@ def measure() -> Iterator[tuple[str, float, str]]:
 def _ratio(
     work: str, above: Callable[[], object], below: Callable[[], object], target: str, rounds: int = 21
 ) -> tuple[str, float, str]:
-    """Medians of alternating rounds, so that a drift in the machine's speed meets both alike."""
-    timings = [(_seconds(above), _seconds(below)) for _ in range(rounds)]
-    upper, lower = map(statistics.median, zip(*timings, strict=True))
-    return f"{work} ({1000 * upper:,.2f} / {1000 * lower:,.2f} ms)", upper / lower, target
+    upper, lower, ratio = side_by_side(partial(_seconds, above), partial(_seconds, below), rounds)
+    return f"{work} ({1000 * upper:,.2f} / {1000 * lower:,.2f} ms)", ratio, target
 
 
 def _seconds(call: Callable[[], object]) -> float:

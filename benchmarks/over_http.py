@@ -13,11 +13,11 @@ from typing import Any
 import httpx
 
 from benchmarks.load import latencies, request
+from benchmarks.pairs import side_by_side
 from bonusmalus.api._route import routes
 from bonusmalus.api.inputs.system import catalogue
 from tests.servers import free_port, running_service, started, wait_until
 
-_ROUNDS = 5
 _serial = count(1)
 
 # The route, the start of its example's title, the number that is varied to miss the cache, and the target.
@@ -39,22 +39,22 @@ def measure() -> Iterator[tuple[str, float, str]]:
         body = json.dumps(scale).encode()
         one.http.post("/v1/optimal-scale", content=body)
         cached, echoed = request("/v1/optimal-scale", body), request("/echo", body)
-        ours, theirs = _side_by_side(_rate(one.port, lambda: cached, b"hit"), _rate(echo, lambda: echoed, b""))
-        yield f"cached answers / echoes ({ours:,.0f} / {theirs:,.0f} a second)", ours / theirs, "≥ 0.8"
+        ours, theirs, ratio = side_by_side(_rate(one.port, lambda: cached, b"hit"), _rate(echo, lambda: echoed, b""))
+        yield f"cached answers / echoes ({ours:,.0f} / {theirs:,.0f} a second)", ratio, "≥ 0.8"
 
         for name, path, title, varied, target in _UNCACHED:
             example = _example(path, title)
-            ours, theirs = _side_by_side(
+            ours, theirs, ratio = side_by_side(
                 _latency(one.port, _varying(path, example, varied), b"miss"),
                 _latency(echo, _varying("/echo", example, varied), b""),
             )
-            yield f"uncached {name} / echo ({1000 * ours:.2f} / {1000 * theirs:.2f} ms)", ours / theirs, target
+            yield f"uncached {name} / echo ({1000 * ours:.2f} / {1000 * theirs:.2f} ms)", ratio, target
 
         with running_service(workers=2) as two:
             # Until the second worker is warm too, and its heavy process has started.
             latencies(two.port, fresh_scales, expect=b"miss", connections=32, seconds=5)
-            both, single = _side_by_side(*(_rate(service.port, fresh_scales, b"miss") for service in (two, one)))
-        yield f"uncached scales, two workers / one ({both:,.0f} / {single:,.0f} a second)", both / single, "≥ 1.6"
+            both, single, ratio = side_by_side(*(_rate(service.port, fresh_scales, b"miss") for service in (two, one)))
+        yield f"uncached scales, two workers / one ({both:,.0f} / {single:,.0f} a second)", ratio, "≥ 1.6"
 
 
 @contextmanager
@@ -88,16 +88,11 @@ def _varying(path: str, example: dict[str, Any], varied: str) -> Callable[[], by
 def _rate(port: int, requests: Callable[[], bytes], expect: bytes) -> Callable[[], float]:
     def run() -> float:
         began = time.perf_counter()
-        answers = len(latencies(port, requests, expect=expect, connections=32, seconds=1))
+        answers = len(latencies(port, requests, expect=expect, connections=32, seconds=0.3))
         return answers / (time.perf_counter() - began)
 
     return run
 
 
 def _latency(port: int, requests: Callable[[], bytes], expect: bytes) -> Callable[[], float]:
-    return lambda: statistics.median(latencies(port, requests, expect=expect, connections=1, seconds=0.3))
-
-
-def _side_by_side(first: Callable[[], float], second: Callable[[], float]) -> tuple[float, float]:
-    firsts, seconds = zip(*((first(), second()) for _ in range(_ROUNDS)), strict=True)
-    return statistics.median(firsts), statistics.median(seconds)
+    return lambda: statistics.median(latencies(port, requests, expect=expect, connections=1, seconds=0.1))

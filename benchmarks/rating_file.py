@@ -3,40 +3,33 @@
 import csv
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.memory import peak_megabytes
+from benchmarks.pairs import side_by_side
 from tests.servers import Service, running_service
 
 POLICIES = 1_000_000
 YEARS = [f"claims_{year}" for year in range(2020, 2025)]
-ROUNDS = 3
+ROUNDS = 7
 
 
-def measure() -> list[tuple[str, float, str]]:
-    """What was measured, the ratio or the megabytes, and the target. Each time is the best of three, taken in turns."""
+def measure() -> Iterator[tuple[str, float, str]]:
     with tempfile.TemporaryDirectory() as folder, running_service(access_log=False) as service:
         large, small, copy = (Path(folder, name) for name in ("large.csv", "small.csv", "copy.csv"))
         write_book(large, POLICIES)
         write_book(small, POLICIES // 10)
-        times = [
-            (
-                _seconds(lambda: _rewrite(large, copy)),
-                _seconds(lambda: _rate(service, large, copy, POLICIES)),
-                _seconds(lambda: _rate(service, small, copy, POLICIES // 10)),
-            )
-            for _ in range(ROUNDS)
-        ]
+        whole = partial(_seconds, _rate, service, large, copy, POLICIES)
+        tenth = partial(_seconds, _rate, service, small, copy, POLICIES // 10)
+        ours, theirs, ratio = side_by_side(whole, partial(_seconds, _rewrite, large, copy), ROUNDS)
+        yield f"a million policies over HTTP / rewritten by csv ({ours:.2f} / {theirs:.2f} s)", ratio, "≤ 3"
+        yield "a million policies / 100,000", side_by_side(whole, tenth, ROUNDS)[2], "about 10"
         peak = sum(peak_megabytes(service.process.pid))
-    baseline, route, tenth = map(min, zip(*times, strict=True))
-    return [
-        (f"a million policies over HTTP / rewritten by csv ({route:.2f} / {baseline:.2f} s)", route / baseline, "≤ 3"),
-        ("a million policies / 100,000", route / tenth, "about 10"),
-        ("peak memory while rating them, all the service's processes, in MB", peak, "< 300"),
-    ]
+        yield "peak memory while rating them, all the service's processes, in MB", peak, "< 300"
 
 
 def write_book(path: Path, policies: int) -> None:
@@ -71,7 +64,7 @@ def _rate(service: Service, source: Path, target: Path, policies: int) -> None:
         raise RuntimeError(f"{lines:,} lines came back for {policies:,} policies.")
 
 
-def _seconds(work: Callable[[], None]) -> float:
+def _seconds(work: Callable[..., None], *arguments: object) -> float:
     start = time.perf_counter()
-    work()
+    work(*arguments)
     return time.perf_counter() - start
