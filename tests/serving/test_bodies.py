@@ -63,6 +63,12 @@ def test_a_caller_who_sends_everything_first_can_read_the_refusal(rig, path, sta
     assert json.load(refusal.value)["status"] == status
 
 
+@pytest.mark.parametrize("length", [65_536, 66_000, 200_000])
+def test_a_long_address_is_too_large_however_it_arrives(rig, length):
+    with rig.connect(post_head(2, path="/v1/probe?table=".ljust(length, "a")) + b"{}") as connection:
+        assert problem(read_reply(connection)) == (413, "too-large")
+
+
 def test_chunked_bodies(rig):
     assert rig.http.post("/v1/probe", content=iter([b'{"name"', b" " * 400_000, b':"chunked"}'])).is_success
     assert problem(rig.http.post("/v1/probe", content=(b" " * 100_000 for _ in range(300)))) == (413, "too-large")

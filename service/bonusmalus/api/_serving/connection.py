@@ -29,6 +29,7 @@ def _patience() -> float:
 class Connection(HttpToolsProtocol):
     _read_timer: asyncio.TimerHandle | None = None
     _write_timer: asyncio.TimerHandle | None = None
+    url = b""
     _header_bytes = 0
     _body_due = _keep_alive = _discarding = False
 
@@ -56,10 +57,12 @@ class Connection(HttpToolsProtocol):
             except httptools.HttpParserUpgrade as upgrade:
                 self._decline_upgrade(data[upgrade.args[0] :])
         except (httptools.HttpParserError, httptools.HttpParserUpgrade):
-            self._refuse("not-json", "The request is not valid HTTP/1.1. Check its headers and its chunks.")
-            return
+            # The parser itself fails on an address as long as the limit.
+            if len(self.url) < _MAX_HEADER_BYTES:
+                self._refuse("not-json", "The request is not valid HTTP/1.1. Check its headers and its chunks.")
+                return
         if self._header_bytes > _MAX_HEADER_BYTES:
-            self._refuse("too-large", f"The headers are past their limit of {_MAX_HEADER_BYTES:,} bytes.")
+            self._refuse("too-large", f"The address and headers are past their limit of {_MAX_HEADER_BYTES:,} bytes.")
         elif not self._read_timer and (self.cycle is None or self.cycle.response_complete):
             self._time_reading(_patience(), self._headers_late)
 

@@ -47,7 +47,7 @@ _PROBLEMS = {
     401: "API keys are on, and `X-API-Key` is missing or wrong.",
     404: "There is no such entry.",
     408: "The body did not arrive in time.",
-    413: "The body is too large.",
+    413: "The body, or the address and headers, are too large.",
     422: "Invalid, past a limit or the deadline, or without a solution.",
     503: "Overloaded or not yet warm: try again after `Retry-After` seconds.",
 }
@@ -115,7 +115,7 @@ def _operation(route: Route) -> _Json:
             | {"schema": {"type": "string"}}
             for name, (text, example) in route.parameters.items()
         ]
-        responses = _responses(route, [401, 404, 422])
+        responses = _responses(route, [401, 404, 413, 422])
         return {"get": operation | {"parameters": in_path + _query(Output, {}), "responses": responses}}
     if isinstance(route, ModelRoute):
         examples = {_slug(title): {"summary": title, "value": body} for title, body in route.examples.items()}
