@@ -53,7 +53,7 @@ def interval(system: System, lower: float, upper: float) -> float:
     # Past 1, rows must be sorted; far from 1, their order takes many digits to tell.
     high = 1 if upper <= 1 else 2 + 2.2 * math.sqrt(upper) + (upper / 35) ** 2
     low = 1 + (math.log10(lower) / 12) ** 2
-    return 5e-4 * states + searches * states**2 * (7e-7 + 1e-8 * columns) * max(high, low)
+    return float(5e-4 * states + searches * states**2 * (7e-7 + 1e-8 * columns) * max(high, low))
 
 
 def _walk(states: int, moves: float, nodes: int, count: int, portfolios: int) -> float:
