@@ -222,7 +222,9 @@ def test_on_a_narrow_screen_every_view_fits_and_every_control_has_a_label(visit)
         unlabelled = "controls => controls.filter(c => !c.labels.length && !c.ariaLabel).map(c => c.id)"
         assert explorer.page.locator("input, select, textarea").evaluate_all(unlabelled) == []
 
-    explorer.page.set_viewport_size({"width": 375, "height": 700})
     cut = "tables => tables.filter(table => table.scrollWidth > table.clientWidth).map(table => table.ariaLabel)"
     for view in ("Design", "Bounds"):
-        assert explorer.show(view).page.locator(".tables > *").evaluate_all(cut) == []
+        explorer.show(view)
+        for width in (375, 1240, 1300):
+            explorer.page.set_viewport_size({"width": width, "height": 700})
+            assert explorer.page.locator(".tables > *").evaluate_all(cut) == []
