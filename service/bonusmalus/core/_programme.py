@@ -153,7 +153,8 @@ class _Chain:
         values = targets.copy()
         for run in self._runs:
             flat = targets[run] - self._rise[run]
-            values[run] = isotonic_regression(flat, weights=self.importance[run]).x + self._rise[run]
+            if (flat[1:] < flat[:-1]).any():
+                values[run] = isotonic_regression(flat, weights=self.importance[run]).x + self._rise[run]
         return self.within_bounds(np.minimum(np.maximum(values, self.lowest), self.highest))
 
     def within_bounds(self, values: Floats) -> Floats:

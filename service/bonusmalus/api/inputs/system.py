@@ -1,7 +1,7 @@
 """The `system` input: a rule table, a ladder, or an entry of the catalogue."""
 
 import json
-from functools import cache
+from functools import cache, cached_property
 from importlib import resources
 from typing import Annotated, Literal, Self
 
@@ -78,6 +78,7 @@ class TableSystem(_OwnRules):
     entry: Label
     """Label of the class in which newcomers start."""
 
+    @cached_property
     def _system(self) -> core.System:
         given = [row.relativity for row in self.classes if row.relativity is not None]
         if 0 < len(given) < len(self.classes):
@@ -131,6 +132,7 @@ class LadderSystem(_OwnRules):
             self.further_claim = self.first_claim
         return self
 
+    @cached_property
     def _system(self) -> core.System:
         return core.System.ladder(
             size=self.size,
@@ -152,8 +154,9 @@ class CatalogueSystem(Schema):
     id: Annotated[str, Field(max_length=MAX_LABEL)]
     """The system's id, such as `pzu-2003`."""
 
+    @cached_property
     def _system(self) -> core.System:
-        return catalogue_entry(self.id).system._system()
+        return catalogue_entry(self.id).system._system
 
 
 System = Annotated[TableSystem | LadderSystem | CatalogueSystem, Field(discriminator="kind")]
@@ -189,7 +192,7 @@ def catalogue_entry(id: str) -> CatalogueEntry:
 def core_system(system: System) -> core.System:
     """The core's system for a request's `system` field."""
     with within("system"):
-        return system._system()
+        return system._system
 
 
 def repriced_table(system: System, relativities: list[float]) -> TableSystem:
@@ -198,7 +201,7 @@ def repriced_table(system: System, relativities: list[float]) -> TableSystem:
     if isinstance(given, TableSystem):
         labels, rules = [row.label for row in given.classes], [row.next for row in given.classes]
     else:
-        ladder = given._system()
+        ladder = given._system
         labels = list(ladder.labels)
         rules = [[labels[target] for target in row] for row in ladder.moves.tolist()]
     return TableSystem(
