@@ -215,9 +215,9 @@ def test_the_short_cut_for_premiums_reads_as_the_full_reader_does(cells, decimal
         expected = [_book_cells._amount(cell, decimal) for cell in cells]
     except CellError:
         with pytest.raises(CellError):
-            _book_cells.amounts(cells, decimal=decimal)
+            _book_cells.amounts(cells, decimal=decimal, in_workbook=False)
     else:
-        assert _book_cells.amounts(cells, decimal=decimal).tolist() == expected
+        assert _book_cells.amounts(cells, decimal=decimal, in_workbook=False).tolist() == expected
 
 
 @pytest.mark.parametrize("cell", ["#N/A", "#REF!", "=IF(1<2,3)"])
@@ -309,3 +309,39 @@ def test_years_below_the_header_are_not_a_policy(rate):
 
 def test_a_dash_is_an_empty_year(rate):
     assert rate(BOOK.replace("A,3,0", "A,3,-"), empty_claims="zero").added() == ADDED
+
+
+ODD_ROWS = [
+    [],
+    [""] * 5,
+    ["=1+1", 3, 0, 0, 9],
+    ["two\nlines", 3, 0, 1, 9],
+    ["a,b", 1, 1, 0, ""],
+    ["Total", "", 9, 9, 9],
+]
+
+
+@given(
+    st.dictionaries(st.sampled_from([0, 298, 299, 300, 2400, 4499]), st.sampled_from(ODD_ROWS), max_size=2),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from(["3", "no such class"]),
+)
+def test_plain_lines_take_a_short_cut_to_the_same_answer(rate, odd_rows, line_end, last_class):
+    rows = [odd_rows.get(row, [f"P {row}", 1 + row % 5, row % 3, 0, 100 + row]) for row in range(4500)]
+    rows = [HEADER.strip().split(","), *rows, ["last", last_class, 0, 0, 9]]
+
+    def outcome(quoting):
+        text = io.StringIO()
+        for row in rows:
+            line = io.StringIO()
+            csv.writer(line, quoting=quoting).writerow(row)
+            text.write(line.getvalue().removesuffix("\r\n") + line_end)
+        try:
+            rated = rate(text.getvalue().removesuffix(line_end))
+        except InvalidInput as error:
+            return str(error)
+        return rated.content, rated.warnings
+
+    plain = outcome(csv.QUOTE_MINIMAL)
+    assert plain == outcome(csv.QUOTE_ALL)
+    assert isinstance(plain, str) == (last_class != "3")

@@ -113,9 +113,9 @@ def _bare_numbers(label: str) -> list[str | tuple[float, bool]]:
     return [] if isinstance(essence, str) else [(essence[0], False), _essence(label.rstrip().rstrip("%％"))]
 
 
-def amounts(cells: Cells, *, decimal: DecimalMark | None) -> Floats:
+def amounts(cells: Cells, *, decimal: DecimalMark | None, in_workbook: bool) -> Floats:
     """Reads sums of money."""
-    plain = None if StoredNumber in map(type, cells) else _as_plain_numbers(cells, decimal)
+    plain = None if in_workbook and StoredNumber in map(type, cells) else _as_plain_numbers(cells, decimal)
     numbers = (_amount(cell, decimal) for cell in cells) if plain is None else map(float, plain)
     return np.fromiter(numbers, float, len(cells))
 
@@ -157,7 +157,7 @@ def number_cells(numbers: Floats, decimal: DecimalMark) -> list[str]:
     if np.isnan(numbers).all():
         return [""] * len(numbers)
     text = "%.14g\n" * len(numbers) % tuple(numbers.tolist())
-    return text.replace("nan", "").replace(".", decimal).split("\n")[:-1]
+    return text.replace("nan", "").replace(".", decimal).splitlines()
 
 
 def escaped(cells: Cells) -> list[str] | None:
@@ -169,9 +169,9 @@ def escaped(cells: Cells) -> list[str] | None:
     return [changes.get(cell, cell) for cell in cells] if changes else None
 
 
-def csv_lines(columns: Sequence[Cells], separator: str) -> str:
-    """The rows of two columns or more, as `csv.writer` writes them, in half the time."""
-    rows = zip(*(_in_quotes(cells, separator) for cells in columns), strict=True)
+def csv_lines(columns: Sequence[Cells], separator: str, *, starts: Cells | None = None) -> str:
+    """The rows of two columns or more, as `csv.writer` writes them, in half the time. `starts` are CSV already."""
+    rows = zip(*([starts] if starts else []), *(_in_quotes(cells, separator) for cells in columns), strict=True)
     return "\r\n".join(map(separator.join, rows)) + "\r\n"
 
 

@@ -8,7 +8,7 @@ from operator import iconcat, itemgetter
 from bonusmalus.core.errors import InvalidInput
 from bonusmalus.files._book_columns import Columns
 from bonusmalus.files.headers import Header, is_total, may_mention_total, mentions_total
-from bonusmalus.files.reading import Batch, Table, is_blank
+from bonusmalus.files.reading import Batch, Grid, Table, as_batch, is_blank
 
 # Enough to outweigh the cost of a NumPy call, and few enough to stay in the processor's cache.
 _CHUNK_CELLS = 10_000
@@ -22,6 +22,8 @@ class Chunk:
     cells: list[list[str]]
     totals: set[int] = field(default_factory=set)
     """The positions of the rows that hold totals, not a policy."""
+    texts: list[str] | None = None
+    """Each row as the file has it, if all can be written back so."""
 
     def policies(self) -> "Chunk":
         kept = [at for at in range(len(self.lines)) if at not in self.totals]
@@ -33,6 +35,7 @@ def chunks(table: Table, header: Header, columns: Columns, labels: Container[str
     width = len(header.names)
     lines: list[int] = []
     cells: list[str] = []
+    texts: list[str] = []
 
     def chunk(*, is_last: bool) -> Chunk:
         by_column = [cells[column::width] for column in range(width)]
@@ -43,18 +46,31 @@ def chunks(table: Table, header: Header, columns: Columns, labels: Container[str
                 f"{table.place(lines[doubtful])} is the first that may hold a total, and was rated as a policy. If "
                 "it is none, remove such rows before you add up the premiums.",
             )
-        return Chunk(lines, by_column, totals)
+        return Chunk(lines, by_column, totals, texts if len(texts) == len(lines) else None)
 
-    for starts, rows in table.batches(after=header.line):
-        if set(map(len, rows)) != {width} or not all(map(str.strip, map(itemgetter(columns.claims[0]), rows))):
-            starts, rows = _tidied(table, (starts, rows), width, max(columns.used))
-        if rows and len(cells) >= _CHUNK_CELLS:
+    for part in table.parts(after=header.line, width=width):
+        starts, more, more_texts = _in_a_row(table, part, width, columns)
+        if more and len(cells) >= _CHUNK_CELLS:
             yield chunk(is_last=False)
-            lines, cells = [], []
+            lines, cells, texts = [], [], []
         lines += starts
-        reduce(iconcat, rows, cells)
+        cells += more
+        texts += more_texts
     if lines:
         yield chunk(is_last=True)
+
+
+def _in_a_row(
+    table: Table, part: Batch | Grid, width: int, columns: Columns
+) -> tuple[Sequence[int], list[str], list[str]]:
+    """The lines that are not empty, their cells in one list, and a grid's texts."""
+    filled = columns.claims[0]
+    if isinstance(part, Grid) and all(map(str.strip, part.cells[filled::width])):
+        return part
+    starts, rows = as_batch(part)
+    if set(map(len, rows)) != {width} or not all(map(str.strip, map(itemgetter(filled), rows))):
+        starts, rows = _tidied(table, (starts, rows), width, max(columns.used))
+    return starts, reduce(iconcat, rows, []), []
 
 
 def _tidied(table: Table, batch: Batch, width: int, last_used: int) -> Batch:

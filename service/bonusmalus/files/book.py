@@ -122,7 +122,7 @@ class _Book:
             **dict.fromkeys(columns.claims, count_reader(decimal, limit=rating.MAX_CLAIMS, empty=empty_year)),
             columns.class_: class_reader(system.labels),
             columns.claim_free_years: count_reader(decimal, limit=rating.MAX_CLAIM_FREE_YEARS, empty=EMPTY),
-            columns.base_premium: partial(amounts, decimal=decimal),
+            columns.base_premium: partial(amounts, decimal=decimal, in_workbook=table.format != "csv"),
         }
         self._readers = {column: readers[column] for column in sorted(columns.used)}
         self._factors = np.full(system.size, np.nan) if system.relativities is None else system.relativities
@@ -245,8 +245,9 @@ class _Book:
                     f"{self._place(chunk.lines[first], column)} is the first cell that a spreadsheet would run as a "
                     "formula. Such cells got a leading apostrophe. The parameter 'escape_formulas' turns this off.",
                 )
-                chunk.cells[column] = safe
-        return csv_lines(chunk.cells, self._table.separator or ",")
+                chunk.cells[column], chunk.texts = safe, None
+        unwritten = chunk.cells[len(self._header.names) :] if chunk.texts else chunk.cells
+        return csv_lines(unwritten, self._table.separator or ",", starts=chunk.texts)
 
     def _place(self, line: int, column: int) -> str:
         return f"{self._table.place(line)}, column {self._header.listed([column])}"

@@ -14,9 +14,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import BinaryIO, Literal, NamedTuple
 
 from bonusmalus.core.deadline import check_deadline
 from bonusmalus.core.errors import InvalidInput, Notice, PastLimit
@@ -34,6 +34,23 @@ _BATCH_ROWS = 300
 _LINE_END = re.compile(r"\r\n|\r|\n")
 _NOT_A_TABLE = re.compile(r'%PDF|<\?xml|<!doctype|<html|<table|\[?\s*\{\s*"', re.IGNORECASE)
 _SEPARATOR_HINT = re.compile(r'"?sep=([^"\r\n])"?[\r\n]', re.IGNORECASE)
+
+
+class Grid(NamedTuple):
+    """Lines without quotation marks and of one width, which are quicker to split all at once."""
+
+    lines: range
+    cells: list[str]
+    """One row after another."""
+    texts: list[str]
+    """Each line, without its end."""
+
+
+def as_batch(part: Batch | Grid) -> Batch:
+    if not isinstance(part, Grid):
+        return part
+    width = len(part.cells) // len(part.lines)
+    return part.lines, [part.cells[start : start + width] for start in range(0, len(part.cells), width)]
 
 
 class Table(ABC):
@@ -72,11 +89,16 @@ class Table(ABC):
 
         Each call starts a new pass, and ends the one before.
         """
-        for lines, rows in self._batches():
+        return map(as_batch, self.parts(after=after))
+
+    def parts(self, *, after: int, width: int = 0) -> Iterator[Batch | Grid]:
+        """As `batches`, but plain lines of `width` cells may come as a `Grid`."""
+        for part in self._parts(width):
             check_deadline()
-            if lines[0] > after:
-                yield lines, rows
-            elif lines[-1] > after:
+            if part[0][0] > after:
+                yield part
+            elif part[0][-1] > after:
+                lines, rows = as_batch(part)
                 skipped = sum(line <= after for line in lines)
                 yield lines[skipped:], rows[skipped:]
 
@@ -109,7 +131,7 @@ class Table(ABC):
         yield self
 
     @abstractmethod
-    def _batches(self) -> Iterator[Batch]: ...
+    def _parts(self, width: int) -> Iterator[Batch | Grid]: ...
 
 
 @contextmanager
@@ -163,7 +185,7 @@ class _Sheet(Table):
             if not self._workbook.is_empty(name) and (sheet := _Sheet(self._workbook, self.size, name)).head:
                 yield sheet
 
-    def _batches(self) -> Iterator[Batch]:
+    def _parts(self, width: int) -> Iterator[Batch]:
         source, done = self._workbook.text_rows(self._sheet), 0
         height = self._sheet.end[0] + 1 if self._sheet.end else 1
         while rows := list(islice(source, _BATCH_ROWS)):
@@ -206,7 +228,7 @@ class _TextFile(Table):
         # Typed by hand, as in: "a", "b". Elsewhere a leading space belongs to its cell.
         self._spaced = self.separator == " " or f'{self.separator} "' in re.sub(r'(?<! )"[^"]*"', "", sample)
 
-    def _batches(self) -> Iterator[Batch]:
+    def _parts(self, width: int) -> Iterator[Batch | Grid]:
         # A stream of its own, which can be dropped without closing the file.
         with open(self._file.fileno(), "rb", closefd=False) as raw:
             raw.seek(0)
@@ -216,16 +238,20 @@ class _TextFile(Table):
             try:
                 first = text.readline().lstrip("\ufeff")
                 lines = chain(["\n" if self._hint else first], text)
-                reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=self._spaced, strict=True)
-                while True:
-                    rows = []
-                    rows.extend(islice(reader, _BATCH_ROWS))
-                    if not rows:
-                        return
-                    one_line_each = reader.line_num - done == len(rows)
-                    starts = range(done + 1, reader.line_num + 1) if one_line_each else self._starts(rows, done)[:-1]
+                while block := list(islice(lines, _BATCH_ROWS)):
+                    self.bytes_read = raw.tell()
+                    if grid := self._grid(block, done + 1, width):
+                        yield grid
+                        done += len(block)
+                        continue
+                    # As many rows as lines use up the block, and read on past it where a cell has line breaks.
+                    source, rows = chain(block, lines), []
+                    reader = csv.reader(source, delimiter=self.separator, skipinitialspace=self._spaced, strict=True)
+                    rows.extend(islice(reader, len(block)))
+                    one_line_each = reader.line_num == len(rows)
+                    starts = range(done + 1, done + len(rows) + 1) if one_line_each else self._starts(rows, done)[:-1]
                     self._check_width(starts, rows)
-                    done, self.bytes_read = reader.line_num, raw.tell()
+                    done, self.bytes_read = done + reader.line_num, raw.tell()
                     yield starts, rows
             except csv.Error:
                 raise InvalidInput(
@@ -238,6 +264,14 @@ class _TextFile(Table):
                     f"Line {self._undecodable_line()} is not {self.encoding} text. Set the parameter 'encoding', "
                     "or save the file as UTF-8."
                 ) from None
+
+    def _grid(self, block: list[str], first: int, width: int) -> Grid | None:
+        if width < 2 or self._spaced or '"' in "".join(block):
+            return None
+        if set(map(str.count, block, repeat(self.separator))) != {width - 1}:
+            return None
+        texts = list(map(str.rstrip, block, repeat("\r\n")))
+        return Grid(range(first, first + len(block)), self.separator.join(texts).split(self.separator), texts)
 
     def _starts(self, rows: list[list[str]], done: int) -> list[int]:
         """The line on which each row starts, and the line after the last."""
