@@ -10,7 +10,7 @@ class Limits:
 
     rows: int = 2_000_000
     columns: int = 2_000
-    cells: int = 3_000_000
+    cells: int = 2_000_000
     """Of a workbook's sheet, which is held whole: its last row times its last column, empty cells included."""
     unpacked_bytes: int = 256 * 2**20
     """Of an XLSX or ODS file, which is a zip archive."""
