@@ -10,7 +10,7 @@ from bonusmalus.files._names import folded
 from bonusmalus.files._sheets import NoSuchTable, only_fitting_sheet
 from bonusmalus.files.cells import names_money
 from bonusmalus.files.headers import Header, find_header
-from bonusmalus.files.reading import Table
+from bonusmalus.files.table import Table
 
 _YEAR = re.compile(r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])")
 _DIGITS = re.compile("[0-9]+")

@@ -8,7 +8,7 @@ from operator import iconcat, itemgetter
 from bonusmalus.core.errors import InvalidInput
 from bonusmalus.files._book_columns import Columns
 from bonusmalus.files.headers import Header, is_total, may_mention_total, mentions_total
-from bonusmalus.files.reading import Batch, Grid, Table, as_batch, is_blank
+from bonusmalus.files.table import Batch, Grid, Table, as_batch, is_blank
 
 # Enough to outweigh the cost of a NumPy call, and few enough to stay in the processor's cache.
 _CHUNK_CELLS = 10_000

@@ -10,7 +10,7 @@ from bonusmalus.files._names import FREQUENCY, MORE_THAN, PERIOD, TIME_UNITS, VA
 from bonusmalus.files._sheets import NoSuchTable
 from bonusmalus.files.cells import CellError, is_number, parse_count, parse_number, tidied
 from bonusmalus.files.headers import Header, find_header, is_total
-from bonusmalus.files.reading import Table
+from bonusmalus.files.table import Table
 
 # "5+", ">=5" or "5 or more", in any language.
 _OPEN_COUNT = re.compile(r"(?:>=|≥) ?([0-9]{1,4})|([0-9]{1,4})(?: ?\+|(?: ?&| [^\W\d_]+)(?: [^\W\d_]+){1,2})")

@@ -13,7 +13,7 @@ from bonusmalus.core.errors import InvalidInput
 from bonusmalus.files._claim_columns import ClaimColumns, open_count
 from bonusmalus.files.cells import CellError, DecimalMark, is_number, parse_count, parse_number, quoted
 from bonusmalus.files.headers import is_total, may_mention_total, mentions_total
-from bonusmalus.files.reading import Table, is_blank
+from bonusmalus.files.table import Table, is_blank
 
 _NO_DIGIT = re.compile(r"^[^0-9\n]*$", re.MULTILINE)
 _REMEMBERED_CELLS = 4096

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from bonusmalus.files._rule_layout import RuleLayout, label_key
 from bonusmalus.files.cells import StoredNumber, from_csv_text, quoted, tidied
-from bonusmalus.files.reading import Table
+from bonusmalus.files.table import Table
 
 _WHOLE_WITH_DECIMALS = re.compile(r"(-?[0-9]+)[.,]0+")
 _ANY_FRACTION = re.compile(r"-?[0-9]+[.,][0-9]*[1-9][0-9]*")

@@ -13,7 +13,7 @@ from bonusmalus.files._names import CLAIM_FREE, ENTRY, MORE_THAN, NO_CLAIM, NUMB
 from bonusmalus.files._sheets import NoSuchTable
 from bonusmalus.files.cells import CellError, is_number, parse_number, quoted, tidied
 from bonusmalus.files.headers import Header, count_filled, find_header, is_total
-from bonusmalus.files.reading import Row, Table
+from bonusmalus.files.table import Row, Table
 
 _HEADER_ROWS = 3
 # Every column is compared with every other; no system has this many classes.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from bonusmalus.core.errors import InvalidInput
 from bonusmalus.files.cells import quoted
-from bonusmalus.files.reading import Table
+from bonusmalus.files.table import Table
 
 
 class NoSuchTable(InvalidInput):

@@ -30,7 +30,8 @@ from bonusmalus.files._book_columns import ColumnNames, added_names, book_sheet,
 from bonusmalus.files._book_rows import Chunk, chunks
 from bonusmalus.files.cells import CellError, DecimalMark, decimal_mark
 from bonusmalus.files.limits import LIMITS, Limits
-from bonusmalus.files.reading import Table, open_table
+from bonusmalus.files.reading import open_table
+from bonusmalus.files.table import Table
 
 __all__ = ["BookOptions", "ColumnNames", "RatedBook", "rate_book"]
 

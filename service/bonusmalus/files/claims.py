@@ -15,7 +15,7 @@ from bonusmalus.files._claim_rows import ClaimRows
 from bonusmalus.files._names import TIME_UNITS, words
 from bonusmalus.files._sheets import only_fitting_sheet
 from bonusmalus.files.cells import DecimalMark, decimal_mark
-from bonusmalus.files.reading import Table
+from bonusmalus.files.table import Table
 
 ExposureUnit = Literal["years", "months", "weeks", "days"]
 ExposureOf = Literal["policy", "row"]

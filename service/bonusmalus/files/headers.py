@@ -10,7 +10,7 @@ from itertools import zip_longest
 from bonusmalus.core.errors import InvalidInput
 from bonusmalus.files._names import MISSING, TOTAL, TOTAL_STEMS, USUAL_NAMES, Role, folded, words
 from bonusmalus.files.cells import is_dash, is_number, names_money, quoted, tidied
-from bonusmalus.files.reading import Row, Table
+from bonusmalus.files.table import Row, Table
 
 _SEARCHED_ROWS = 50
 _TOTAL_STEM = re.compile("|".join(TOTAL_STEMS))

@@ -24,8 +24,8 @@ from bonusmalus.files.cells import (
     quoted,
 )
 from bonusmalus.files.headers import Header, is_total
-from bonusmalus.files.reading import Row, Table, is_blank
 from bonusmalus.files.rule_sheet import FIXED_COLUMNS, RuleTable, rule_names
+from bonusmalus.files.table import Row, Table, is_blank
 
 # Room for the largest system among the other tables of an export.
 MAX_ROWS, MAX_COLUMNS = 2_000, 300

@@ -16,9 +16,10 @@ from bonusmalus.core.errors import InvalidInput, PastLimit
 from bonusmalus.files.cells import quoted
 from bonusmalus.files.claims import ClaimData, read_claims
 from bonusmalus.files.headers import Header
-from bonusmalus.files.reading import Table, open_table
+from bonusmalus.files.reading import open_table
 from bonusmalus.files.rule_sheet import RuleTable
 from bonusmalus.files.rules import read_rules
+from bonusmalus.files.table import Table
 
 _LISTED_ROWS = 100
 
