@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
 
 from bonusmalus.core._arrays import Bools, Floats, Ints
 from bonusmalus.core._matrix_interval import MatrixInterval
@@ -25,15 +24,6 @@ _YEARS_BETWEEN_CHECKS = 24
 _MAX_CYCLE = 60
 # Rounding hides a wrong choice worth 1e-16 of a row's slack a year: so many years, times that slack, are safe.
 _MAX_EXPOSURE = 1e6
-
-
-def phases(successors: Ints) -> Ints:
-    """Each state's place in the cycle that irreducible rules go round; all 0 unless they are periodic."""
-    count, columns = successors.shape
-    edges = np.arange(count).repeat(columns), successors.ravel()
-    graph = csr_array((np.ones(successors.size), edges), shape=(count, count))
-    depths = csgraph.dijkstra(graph, indices=[0], unweighted=True)[0].astype(np.intp)
-    return np.asarray(depths % np.gcd.reduce((depths[:, None] + 1 - depths[successors]).ravel()))
 
 
 def limit_bounds(interval: MatrixInterval, phase: Ints, payoffs: Floats) -> Floats:

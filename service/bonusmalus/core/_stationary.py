@@ -43,6 +43,12 @@ def reachable(successors: Ints, start: int) -> Bools:
     return found
 
 
+def phases(successors: Ints) -> Ints:
+    """Each state's place in the cycle that irreducible rules go round; all 0 unless they are periodic."""
+    depths = csgraph.dijkstra(_graph(successors), indices=[0], unweighted=True)[0].astype(np.intp)
+    return np.asarray(depths % np.gcd.reduce((depths[:, None] + 1 - depths[successors]).ravel()))
+
+
 def descends_by_one(successors: Ints) -> bool:
     """Whether only a claim-free year leads down, by one state, and more claims never do less harm."""
     states = np.arange(len(successors))

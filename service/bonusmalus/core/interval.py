@@ -11,12 +11,12 @@ import numpy as np
 
 from bonusmalus.core._arrays import Floats, Ints, Numbers
 from bonusmalus.core._extremes import extremes
-from bonusmalus.core._hilo import limit_bounds, phases
+from bonusmalus.core._hilo import limit_bounds
 from bonusmalus.core._hitting import OUT_OF_RANGE, membership, reported_times
 from bonusmalus.core._matrix_interval import MatrixInterval
 from bonusmalus.core._policy import ending_bounds, hitting_bounds, share_bounds
 from bonusmalus.core._states import States
-from bonusmalus.core._stationary import closed_sets, long_run, reachable
+from bonusmalus.core._stationary import closed_sets, long_run, phases, reachable
 from bonusmalus.core.errors import InvalidInput, NotConverged, Notice
 from bonusmalus.core.frequency import MAX_MEAN, MIN_MEAN
 from bonusmalus.core.system import System
