@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from itertools import count
 
 from bonusmalus.core.errors import InvalidInput
-from bonusmalus.files._names import folded
+from bonusmalus.files._names import YEAR, folded
 from bonusmalus.files._sheets import NoSuchTable, only_fitting_sheet
 from bonusmalus.files.cells import names_money
 from bonusmalus.files.headers import Header, find_header
 from bonusmalus.files.table import Table
 
-_YEAR = re.compile(r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])")
 _DIGITS = re.compile("[0-9]+")
 _CLAIM_FREE_YEARS = re.compile(
     "(?:no)?claims?freeyears|noclaims?years|yearsclaims?free|yearswithout(?:a)?claims?|schadenfreiejahre|"
@@ -117,7 +116,7 @@ def _columns(table: Table, header: Header, names: ColumnNames) -> Columns:
             f"The column {header.listed([twice])} is used twice. Give each year of 'claims', and each other "
             "parameter, a column of its own."
         )
-    years = [int(year[0]) for index in claims if len(year := _YEAR.findall(header.names[index])) == 1]
+    years = [int(year[0]) for index in claims if len(year := YEAR.findall(header.names[index])) == 1]
     if len(years) == len(claims) and years != sorted(years):
         table.warn(
             "claims_order",
@@ -142,11 +141,11 @@ def _yearly_claims(header: Header) -> list[int]:
         for index, stem in enumerate(stems)
         if index not in found
         and not names_money(names[index])
-        and (any(word in stem for word in words) if stem else _YEAR.search(names[index]))
+        and (any(word in stem for word in words) if stem else YEAR.search(names[index]))
     ]
     if len(found) == 1 and not doubtful:
         return found
-    years = {int(year[0]): index for index in found if len(year := _YEAR.findall(names[index])) == 1}
+    years = {int(year[0]): index for index in found if len(year := YEAR.findall(names[index])) == 1}
     if len(words) == 1 and not doubtful and len(years) == len(found) and max(years) - min(years) < len(years):
         return [years[year] for year in sorted(years)]
     doubt = (

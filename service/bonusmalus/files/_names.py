@@ -82,6 +82,7 @@ MISSING = frozenset({"na", "nan", "null", "none", "missing", "unknown"})
 # In a frequency table these count policies; in a policy list they may count claims, or mean something else.
 VAGUE_COUNT = _pattern("n|nb|nk|count|number|freq|frequency|observed|obs|anzahl|haufigkeit|effectifs?|liczba|weight")
 FREQUENCY = _pattern("freq|frequency")
+YEAR = re.compile(r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])")
 # Searched for in the lower case of a header or a count, just before its number.
 MORE_THAN = re.compile(
     r"(?:>|\b(?:more than|over|above|plus de|mehr als|über|m[aá]s de|mais de|più di|oltre|meer dan|powyżej|ponad|"

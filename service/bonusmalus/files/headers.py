@@ -8,13 +8,12 @@ from functools import cached_property
 from itertools import zip_longest
 
 from bonusmalus.core.errors import InvalidInput
-from bonusmalus.files._names import MISSING, TOTAL, TOTAL_STEMS, USUAL_NAMES, Role, folded, words
+from bonusmalus.files._names import MISSING, TOTAL, TOTAL_STEMS, USUAL_NAMES, YEAR, Role, folded, words
 from bonusmalus.files.cells import is_dash, is_number, names_money, quoted, tidied
 from bonusmalus.files.table import Row, Table
 
 _SEARCHED_ROWS = 50
 _TOTAL_STEM = re.compile("|".join(TOTAL_STEMS))
-_YEAR = re.compile("(?:19|20)[0-9]{2}")
 _UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
 
@@ -178,7 +177,7 @@ def _continues(upper: list[str], lower: list[str], below: list[Row]) -> bool:
     if (False, True) in pairs[1:] and next(pair for pair in pairs if any(pair)) == (True, False):
         return True
     filled = [cell.strip() for cell in lower if cell.strip()]
-    if next(pair for pair in pairs if any(pair)) == (True, False) and all(map(_YEAR.fullmatch, filled)):
+    if next(pair for pair in pairs if any(pair)) == (True, False) and all(map(YEAR.fullmatch, filled)):
         return True
     # A name with nothing or dashes where the numbers belong is a policy with a fault.
     over_numbers = [cell for cell, under in zip(lower, below[0][1], strict=False) if is_number(under)]
