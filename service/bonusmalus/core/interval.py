@@ -18,7 +18,7 @@ from bonusmalus.core._policy import ending_bounds, hitting_bounds, share_bounds
 from bonusmalus.core._states import States
 from bonusmalus.core._stationary import closed_sets, long_run, phases, reachable
 from bonusmalus.core.errors import InvalidInput, NotConverged, Notice
-from bonusmalus.core.frequency import MAX_MEAN, MIN_MEAN
+from bonusmalus.core.frequency import _check_mean
 from bonusmalus.core.system import System
 
 _T = TypeVar("_T")
@@ -62,11 +62,8 @@ def stationary_interval(
     system: System, *, lower: float, upper: float, passage_times: bool = True
 ) -> StationaryInterval:
     """Tight bounds on the long-run shares and passage times for claim frequencies from `lower` to `upper`."""
-    for end, frequency in ("lower", lower), ("upper", upper):
-        if not MIN_MEAN <= frequency <= MAX_MEAN:
-            raise InvalidInput(
-                f"Give a frequency from {MIN_MEAN:g} to {MAX_MEAN:g} claims a year.", at=("frequency_interval", end)
-            )
+    _check_mean(lower, ("frequency_interval", "lower"))
+    _check_mean(upper, ("frequency_interval", "upper"))
     if lower > upper:
         raise InvalidInput(
             f"The lower end ({lower:g}) is above the upper end ({upper:g}). Swap them.", at=("frequency_interval",)
