@@ -77,6 +77,36 @@ def test_a_wrong_argument_says_what_is_wanted(call, message):
         call()
 
 
+@pytest.mark.parametrize(
+    ("call", "message", "at"),
+    [
+        (lambda: core.bayes_table(GAMMA, claims=-1), "'claims' must be 0 or more, not -1.", ("claims",)),
+        (
+            lambda: core.bayes_table(GAMMA, loading=np.float32(-1)),
+            "'loading' must be above -1, not -1.0.",
+            ("loading",),
+        ),
+        (lambda: core.Deductible(np.inf), "'amount' must be finite, not inf.", ("amount",)),
+        (lambda: core.ReportedShare(0), "'share' must be above 0 and at most 1, not 0.", ("reported_share",)),
+        (lambda: core.Balance(target=0), "'target' must be above 0, not 0.", ("balance", "target")),
+        (
+            lambda: core.reporting_cost(malus_factor=0.3, bonus_factor=[0.1, 1], discount_factor=1, horizon=0),
+            "'bonus_factor' must be above 0 and below 1, not 1.",
+            ("bonus_factor", 1),
+        ),
+        (
+            lambda: core.bonus_reserve([(1, 9, 8)], heterogeneity=0.1, persistence=np.array([0, 1, 90])),
+            "'persistence' must be from 0 to 1, not 90. 0.8 is 80 per cent.",
+            ("persistence", 2),
+        ),
+    ],
+)
+def test_a_number_out_of_range_is_named_with_its_place_and_its_range(call, message, at):
+    with pytest.raises(core.InvalidInput) as raised:
+        call()
+    assert (str(raised.value), raised.value.at) == (message, at)
+
+
 def test_numpy_values_and_ranges_are_arguments_too():
     shares = (
         core.evaluate(LADDER, core.Poisson(np.float32(0.5)), years=np.int64(1), initial=range(200)).yearly[0].shares

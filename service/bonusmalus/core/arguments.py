@@ -6,15 +6,17 @@ import numbers
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, wraps
 from types import NoneType, UnionType
-from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeVar, Union, cast, get_args, get_origin
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bonusmalus.core.errors import InvalidInput
+from bonusmalus.core.ranges import Range
 
 _Checked = TypeVar("_Checked", bound=Callable[..., Any])
 _Test = Callable[[Any], bool]
+_NUMBER, _WHOLE = float | int | numbers.Number, int | np.integer
 
 
 def checked(target: _Checked) -> _Checked:
@@ -24,22 +26,48 @@ def checked(target: _Checked) -> _Checked:
         return target
     parameters = inspect.signature(target).parameters
     names = [name for name, parameter in parameters.items() if parameter.kind == parameter.POSITIONAL_OR_KEYWORD]
-    tests = {name: _test(parameter.annotation) for name, parameter in parameters.items()}
+    kinds = {name: parameter.annotation for name, parameter in parameters.items()}
+    rules = {name: (_plain(kind), _test(kind), _range(kind)) for name, kind in kinds.items()}
 
     @wraps(target)
     def call(*positional: Any, **named: Any) -> Any:
         for name, value in (*zip(names, positional, strict=False), *named.items()):
-            if name in tests and not tests[name](value):
+            plain, test, limits = rules.get(name) or ((), _test(Any), None)
+            if type(value) not in plain and not test(value):
                 given = repr(value)[:40] if np.isscalar(value) or value is None else f"this {_name(type(value))}"
-                raise InvalidInput(f"'{name}' must be {_wanted(parameters[name].annotation)}, not {given}.", at=(name,))
+                raise InvalidInput(f"'{name}' must be {_wanted(kinds[name])}, not {given}.", at=(name,))
+            if limits and not (type(value) in (int, float) and limits.holds(value)):
+                _check_range(name, value, limits)
         return target(*positional, **named)
 
     return cast(_Checked, call)
 
 
+def _plain(kind: Any) -> set[Any]:
+    """The classes whose values need no test, which spares most arguments theirs. A float may still be NaN."""
+    if get_origin(kind) in (Annotated, Union, UnionType) and kind not in (ArrayLike, ArrayLike | None):
+        return {each for part in get_args(kind) for each in _plain(part)}
+    return {kind} - {float}
+
+
+def _range(kind: Any) -> Range | None:
+    return kind if isinstance(kind, Range) else next(filter(None, map(_range, get_args(kind))), None)
+
+
+def _check_range(name: str, value: Any, limits: Range) -> None:
+    """Of a number, or of each in a list. A choice such as None has no range."""
+    for row, number in enumerate(value) if _listlike(value) else [(None, value)]:
+        if isinstance(number, _NUMBER) and not limits.holds(number := cast(float, number)):
+            wanted = f"'{name}' must be {'finite' if number == math.inf else repr(limits)}"
+            at = (*(limits.at or (name,)), *(() if row is None else (row,)))
+            raise InvalidInput(f"{wanted}, not {str(number)[:40]}. {limits.hint}".strip(), at=at)
+
+
 @cache
 def _test(kind: Any) -> _Test:
     origin, parts = get_origin(kind), get_args(kind)
+    if origin is Annotated:
+        return _test(parts[0])
     if kind == ArrayLike or origin is np.ndarray:
         return _numeric
     if origin in (Union, UnionType):
@@ -75,8 +103,8 @@ def _numeric(value: Any) -> bool:
 
 
 _SINGLE: dict[Any, tuple[_Test, str]] = {
-    float: (lambda value: isinstance(value, float | numbers.Number) and not math.isnan(cast(float, value)), "a number"),
-    int: (lambda value: isinstance(value, int | np.integer), "a whole number"),
+    float: (lambda value: isinstance(value, _NUMBER) and not math.isnan(cast(float, value)), "a number"),
+    int: (lambda value: isinstance(value, _WHOLE), "a whole number"),
     bool: (lambda value: isinstance(value, int | np.bool_) and value in (0, 1), "True or False"),
     str: (lambda value: isinstance(value, str), "text"),
     NoneType: (lambda value: value is None, "None"),
@@ -85,6 +113,8 @@ _SINGLE: dict[Any, tuple[_Test, str]] = {
 
 def _wanted(kind: Any) -> str:
     origin, parts = get_origin(kind), get_args(kind)
+    if origin is Annotated:
+        return _wanted(parts[0])
     if kind in (ArrayLike, ArrayLike | None) or origin is np.ndarray:
         return "numbers"
     if origin in (Union, UnionType, Literal):

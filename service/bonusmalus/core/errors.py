@@ -54,11 +54,11 @@ def within(*place: str | int) -> Iterator[None]:
 
 
 @contextmanager
-def renamed(field: str, name: str) -> Iterator[None]:
-    """Point errors at `name`, where the input that shared code knows as `field` is called that."""
+def renamed(field: str, *place: str | int) -> Iterator[None]:
+    """Point errors at `place`, which is where the input that shared code knows as `field` stands."""
     try:
         yield
     except BonusMalusError as error:
         if error.at[:1] == (field,):
-            error.at = (name, *error.at[1:])
+            error.at = (*place, *error.at[1:])
         raise

@@ -13,6 +13,7 @@ from bonusmalus.core.cost import Work
 from bonusmalus.core.deadline import check_deadline
 from bonusmalus.core.errors import InvalidInput
 from bonusmalus.core.frequency.laws import Discrete, Frequency, Gamma, InverseGaussian, Segmented
+from bonusmalus.core.ranges import PositiveShare, Share
 from bonusmalus.core.severity import Pareto
 
 
@@ -21,16 +22,10 @@ from bonusmalus.core.severity import Pareto
 class Drift:
     """How a policy's risk changes from year to year. With both at 1 it never does."""
 
-    persistence: float
+    persistence: Share
     """p: the share of a relativity's distance from 1 that is left a year later."""
-    memory: float
+    memory: PositiveShare
     """q: the share of its weight that the record keeps a year later."""
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.persistence <= 1:
-            raise InvalidInput("The persistence must be from 0 to 1.", at=("persistence",))
-        if not 0 < self.memory <= 1:
-            raise InvalidInput("The memory must be above 0, and at most 1.", at=("memory",))
 
 
 def drifted(shape: Floats, rate: Floats, persistence: Floats | float, memory: Floats | float) -> tuple[Floats, Floats]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from bonusmalus.core.cost import Work
 from bonusmalus.core.deadline import check_deadline
 from bonusmalus.core.errors import InvalidInput, Notice, within
 from bonusmalus.core.frequency.laws import Discrete, Frequency, Gamma, InverseGaussian
+from bonusmalus.core.ranges import Count, NonNegative, Range
 from bonusmalus.core.result import Result
 from bonusmalus.core.rules.care import UNUSUAL_FREQUENCY
 from bonusmalus.core.severity import Severity
@@ -25,12 +26,8 @@ from bonusmalus.core.severity import Severity
 class Deductible:
     """Losses up to `amount` are not reported. A larger one is paid less that amount, or in full (franchise)."""
 
-    amount: float
+    amount: NonNegative
     type: Literal["straight", "franchise"] = "straight"
-
-    def __post_init__(self) -> None:
-        if not self.amount >= 0:
-            raise InvalidInput("The deductible must be 0 or more.", at=("amount",))
 
 
 @checked
@@ -38,11 +35,7 @@ class Deductible:
 class ReportedShare:
     """A deductible known only by the share of accidents that exceed it."""
 
-    share: float
-
-    def __post_init__(self) -> None:
-        if not 0 < self.share <= 1:
-            raise InvalidInput("The reported share must be above 0 and at most 1.", at=("reported_share",))
+    share: Annotated[float, Range(above=0, most=1, at=("reported_share",))]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -73,11 +66,11 @@ class BayesTable(Result):
 def bayes_table(
     frequency: Frequency,
     *,
-    years: int = 10,
-    claims: int = 4,
+    years: Count = 10,
+    claims: Count = 4,
     severity: Severity | None = None,
     deductible: Deductible | ReportedShare | None = None,
-    loading: float = 0.0,
+    loading: Annotated[float, Range(above=-1)] = 0.0,
     counted: Literal["reported", "all"] = "reported",
 ) -> BayesTable:
     """With s the reported share, the relativity E[Λ | k claims in exposure s·t] / EΛ, and its premium.
@@ -85,8 +78,6 @@ def bayes_table(
     The premium is (1 + loading) · s · EΛ · relativity · mean payment. `counted` says which accidents move a
     policyholder along a row of the table, and so changes only the yearly means and variations.
     """
-    if min(years, claims) < 0 or not -1 < loading < np.inf:
-        raise InvalidInput("Give years and claims of 0 or more, and a loading above −1.")
     share, payment = _cover(severity, deductible)
     elapsed = np.arange(years + 1.0)
     relativities = bayes_relativity(frequency, claims=np.arange(claims + 1), exposure=share * elapsed[:, None])

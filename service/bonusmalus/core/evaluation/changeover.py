@@ -17,6 +17,7 @@ from bonusmalus.core.frequency.laws import Frequency
 from bonusmalus.core.frequency.mixing import NEGLIGIBLE, Integrand, Moment, mix
 from bonusmalus.core.markov.work import long_run_work, years_work
 from bonusmalus.core.markov.year import Year, moves_of
+from bonusmalus.core.ranges import Count, Positive, Share
 from bonusmalus.core.result import Result
 from bonusmalus.core.rules.care import system_warnings
 from bonusmalus.core.rules.states import States
@@ -72,9 +73,9 @@ def changeover(
     portfolio: Portfolio | None = None,
     shares: Sequence[float] | None = None,
     mapping: ClassMapping | None = None,
-    years: int = 10,
-    renewal_rate: float = 1.0,
-    policies: float = 1.0,
+    years: Count = 10,
+    renewal_rate: Share = 1.0,
+    policies: Positive = 1.0,
     base_premium: float | Sequence[float] = 1.0,
 ) -> Changeover:
     """Move a book from `current` to `proposed` at equal income, and follow it under both.
@@ -83,12 +84,6 @@ def changeover(
     `shares` reweigh its classes, each of which keeps its mix of risks. `base_premium` may be each class's own mean.
     `mapping` is "same", "nearest" or {current label: proposed label}.
     """
-    if years < 0:
-        raise InvalidInput("Give 0 years or more.", at=("years",))
-    if not 0 <= renewal_rate <= 1:
-        raise InvalidInput("Give the share that renews each year, from 0 to 1.", at=("renewal_rate",))
-    if not 0 < policies < np.inf:
-        raise InvalidInput("Give a number of policies above 0.", at=("policies",))
     with renamed("system", "proposed"):
         new_scale = proposed.require_relativities("A changeover")
     with renamed("system", "current"):

@@ -14,6 +14,7 @@ from bonusmalus.core.errors import NoSolution, NotConverged, Notice, within
 from bonusmalus.core.frequency.laws import Discrete, Frequency, Poisson
 from bonusmalus.core.markov.stationary import closed_sets
 from bonusmalus.core.markov.work import nodes_for
+from bonusmalus.core.ranges import NonNegative, Positive, PositiveShare
 from bonusmalus.core.rules.system import System
 from bonusmalus.core.severity import Empirical, Severity
 from bonusmalus.core.thresholds.lemaire import CYCLE, Lemaire, lemaire_work
@@ -42,13 +43,10 @@ class Hunger:
     """What policyholders weigh when they keep small losses to themselves."""
 
     severity: Severity
-    base_premium: float
-    discount_factor: float
-    deductible: float = 0.0
+    base_premium: Positive
+    discount_factor: PositiveShare
+    deductible: NonNegative = 0.0
     """Straight, per claim."""
-
-    def __post_init__(self) -> None:
-        self._situation()
 
     def _situation(self) -> Situation:
         return Situation(

@@ -18,6 +18,7 @@ from bonusmalus.core.frequency.mixing import Integrand, mix
 from bonusmalus.core.markov.stationary import closed_sets, long_run
 from bonusmalus.core.markov.work import long_run_work, nodes_for, years_work
 from bonusmalus.core.markov.year import Year, matrices, moves_of, starting_shares
+from bonusmalus.core.ranges import Count
 from bonusmalus.core.result import Result
 from bonusmalus.core.rules.care import system_warnings
 from bonusmalus.core.rules.states import States
@@ -77,7 +78,7 @@ def evaluate(
     system: System,
     frequency: Frequency | Counts,
     *,
-    years: int = 30,
+    years: Count = 30,
     initial: Sequence[float] | None = None,
     hunger: Hunger | None = None,
 ) -> Evaluation:
@@ -85,8 +86,6 @@ def evaluate(
 
     With `hunger`, `frequency` is of all accidents, and everyone keeps the losses below their Lemaire threshold.
     """
-    if years < 0:
-        raise InvalidInput("Give 0 years or more.", at=("years",))
     states, law = chain_under(system, frequency)
     start = None if initial is None else starting_classes(system, initial, at="initial")
     history = partial(_history, states, years, start, isinstance(law, Poisson))

@@ -10,6 +10,7 @@ import numpy as np
 from bonusmalus.core.arguments import checked
 from bonusmalus.core.arrays import Floats, normalised
 from bonusmalus.core.errors import InvalidInput, Place
+from bonusmalus.core.ranges import Positive
 from bonusmalus.core.result import Brief
 
 MIN_MEAN, MAX_MEAN = 1e-100, 1000.0
@@ -34,11 +35,9 @@ class Gamma:
     """Λ is gamma, so that the claim count is negative binomial."""
 
     shape: float
-    rate: float
+    rate: Positive
 
     def __post_init__(self) -> None:
-        if not self.rate > 0:
-            raise InvalidInput("The rate must be above 0.", at=("rate",))
         _check_shape(self.shape, ("shape",))
         check_mean(self.mean, ())
 
@@ -67,12 +66,10 @@ class InverseGaussian:
     """Λ is inverse Gaussian: a heavier tail than the gamma of the same mean and variance."""
 
     mean: float
-    variance: float
+    variance: Positive
 
     def __post_init__(self) -> None:
         check_mean(self.mean, ("mean",))
-        if not self.variance > 0:
-            raise InvalidInput("The variance must be above 0.", at=("variance",))
         _check_shape(self.mean**2 / self.variance, ("variance",))
 
 

@@ -17,8 +17,9 @@ from bonusmalus.core.frequency.mixing import mix, typical_nodes
 from bonusmalus.core.frequency.variation import chance_changes
 from bonusmalus.core.markov.work import years_work
 from bonusmalus.core.markov.year import Year, starting_shares
+from bonusmalus.core.ranges import Count, NonNegative, Positive, Share
 from bonusmalus.core.reserves._care import persistence_warnings, year_factor_warnings
-from bonusmalus.core.reserves._run_off import checked_persistence, present_value, require
+from bonusmalus.core.reserves._run_off import in_force, present_value
 from bonusmalus.core.result import Result
 from bonusmalus.core.rules.care import system_warnings
 from bonusmalus.core.rules.states import States
@@ -41,23 +42,19 @@ def class_reserve(
     system: System,
     frequency: Frequency,
     *,
-    age: int,
-    year_factor: float,
-    persistence: Sequence[float],
-    policies: float,
-    base_premium: float,
-    discount_factor: float = 1.0,
+    age: Count,
+    year_factor: NonNegative,
+    persistence: Sequence[Share],
+    policies: NonNegative,
+    base_premium: Positive,
+    discount_factor: Positive = 1.0,
 ) -> ClassReserve:
     """The premium lost because policies `age` years after entry lived one year at the frequency yΛ instead of Λ.
 
     Year u loses r_u · policies · base premium · E[e P(Λ)^age (P(Λ) − P(yΛ)) P(Λ)^(u−1) C], e being the entry class.
     """
     relativities = system.require_relativities("A class reserve")
-    require(age, "age")
-    require(year_factor, "year_factor")
-    require(policies, "policies")
-    require(base_premium, "base_premium", above_zero=True)
-    shares = checked_persistence(persistence)
+    shares = in_force(persistence)
     lost = _lost_relativity(system.states, relativities, frequency, age, year_factor, len(shares))
     run_off = shares * lost * policies * base_premium + 0.0
     warnings = (

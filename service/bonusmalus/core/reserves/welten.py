@@ -16,10 +16,11 @@ from bonusmalus.core.arrays import Floats, run_starts
 from bonusmalus.core.cost import Work
 from bonusmalus.core.deadline import check_deadline
 from bonusmalus.core.discounting import discount_warnings
-from bonusmalus.core.errors import InvalidInput, Notice, PastLimit
+from bonusmalus.core.errors import InvalidInput, Notice, PastLimit, renamed
 from bonusmalus.core.frequency.laws import Frequency, Gamma
+from bonusmalus.core.ranges import NonNegative, Positive, Share
 from bonusmalus.core.reserves import _care
-from bonusmalus.core.reserves._run_off import checked_persistence, present_value, require
+from bonusmalus.core.reserves._run_off import in_force, present_value
 from bonusmalus.core.reserves._year_factor import posterior_means
 from bonusmalus.core.result import Result, by_field
 from bonusmalus.core.rules.care import frequency_warnings
@@ -103,11 +104,11 @@ class BonusComponents(Result):
 def bonus_reserve(
     cohorts: Sequence[Cohort] | Floats,
     *,
-    heterogeneity: float,
-    persistence: Sequence[float],
-    year_factor_variance: float | None = None,
-    discount_factor: float = 1.0,
-    mean_claim_amount: float = 1.0,
+    heterogeneity: Positive,
+    persistence: Sequence[Share],
+    year_factor_variance: NonNegative | None = None,
+    discount_factor: Positive = 1.0,
+    mean_claim_amount: Positive = 1.0,
 ) -> BonusReserve:
     """Σ v^u times year u's unearned bonus, summed over cohorts of age t, premium p, S claims and profit W = p − S.
 
@@ -115,9 +116,7 @@ def bonus_reserve(
     ((1 + bt)W + (1 + b(t + 1))S) · E[b(1 − y) / (1 + b(t + y))] (exact, §8), with one posterior of y for all cohorts.
     `cohorts` may also be rows of three numbers, or a DataFrame with the columns age, premium and claims.
     """
-    require(heterogeneity, "heterogeneity", above_zero=True)
-    require(mean_claim_amount, "mean_claim_amount", above_zero=True)
-    shares = checked_persistence(persistence)
+    shares = in_force(persistence)
     ages, premiums, claims = _by_age(cohorts)
     profit = math.fsum((premiums - claims).tolist())
     if abs(profit) <= 4e-16 * premiums.sum():  # Decimal premiums that add up to the claims leave this much.
@@ -136,7 +135,6 @@ def bonus_reserve(
 
     exact = None
     if year_factor_variance is not None:
-        require(year_factor_variance, "year_factor_variance")
         # With z = b / (1 + bt), the exact amount is b · (p + zS) · E[(1 − y) / (1 + zy)].
         credibility = b / (1 + b * ages)
         year_factor, luck = posterior_means(credibility, premiums, claims, year_factor_variance)
@@ -157,18 +155,18 @@ def bonus_reserve(
 def reserve_ledger(
     years: Sequence[Sequence[Cohort] | Floats],
     *,
-    heterogeneity: float,
-    persistence: Sequence[float],
-    year_factor_variance: float | None = None,
-    mean_claim_amount: float = 1.0,
+    heterogeneity: Positive,
+    persistence: Sequence[Share],
+    year_factor_variance: NonNegative | None = None,
+    mean_claim_amount: Positive = 1.0,
 ) -> Ledger:
     """Each year adds its own undiscounted reserve, and year j + u releases what year j set aside for it."""
-    shares, warnings = checked_persistence(persistence), dict[str, Notice]()
+    shares, warnings = in_force(persistence), dict[str, Notice]()
     due = np.zeros(len(years) + len(shares))
     entries, opening = [], 0.0
     for year, cohorts in enumerate(years):
         check_deadline()
-        try:
+        with renamed("cohorts", "years", year, "cohorts"):
             result = bonus_reserve(
                 cohorts,
                 heterogeneity=heterogeneity,
@@ -176,10 +174,6 @@ def reserve_ledger(
                 year_factor_variance=year_factor_variance,
                 mean_claim_amount=mean_claim_amount,
             )
-        except (InvalidInput, PastLimit) as error:
-            if error.at[:1] == ("cohorts",):
-                error.at = ("years", year, *error.at)
-            raise
         added = result.exact or result.asymptotic
         warnings |= {notice.code: notice for notice in result.warnings if notice.code not in warnings}
         due[year + 1 : year + 1 + len(shares)] += added.run_off
@@ -203,10 +197,10 @@ def reserve_ledger(
 def bonus_components(
     frequency: Frequency,
     *,
-    individual_frequency: float,
-    year_factors: Sequence[float],
-    claims: float,
-    year_factor_variance: float = 0.0,
+    individual_frequency: NonNegative,
+    year_factors: Sequence[NonNegative],
+    claims: NonNegative,
+    year_factor_variance: NonNegative = 0.0,
 ) -> BonusComponents:
     """The bonus z(qt − n) after n claims in t years, split by its causes (§2), with q = EΛ and z = b / (1 + bt).
 
@@ -219,11 +213,6 @@ def bonus_components(
             "Use the kind 'gamma' or 'negative_binomial'.",
             at=("frequency", "kind"),
         )
-    require(individual_frequency, "individual_frequency")
-    require(claims, "claims")
-    require(year_factor_variance, "year_factor_variance")
-    for year, factor in enumerate(year_factors):
-        require(factor, "year_factors", year)
     q, x, t, total = frequency.mean, individual_frequency, len(year_factors), math.fsum(year_factors)
     z = 1 / (frequency.rate + t)
     warnings = (
@@ -259,7 +248,7 @@ def _by_age(cohorts: Any) -> Floats:
     if not len(table) or table.shape[1:] != (3,):
         raise InvalidInput("Give at least one cohort, each with its age, premium and claims.", at=("cohorts",))
     for row, column in np.argwhere(~(np.isfinite(table) & (table >= 0)))[:1].tolist():
-        require(table[row, column], "cohorts", row, Cohort._fields[column])
+        raise InvalidInput("Give a finite number of 0 or more.", at=("cohorts", row, Cohort._fields[column]))
     table = table[table[:, 0].argsort(kind="stable")]
     starts = run_starts(table[:, 0])
     if len(starts) > MAX_AGES:

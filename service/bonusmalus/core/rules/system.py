@@ -13,6 +13,7 @@ from bonusmalus.core.arguments import checked
 from bonusmalus.core.arrays import Floats, Ints, normalised
 from bonusmalus.core.errors import InvalidInput, Notice, PastLimit, Place
 from bonusmalus.core.frequency.outcomes import Outcomes
+from bonusmalus.core.ranges import Count, PositiveCount
 from bonusmalus.core.result import frame_of
 from bonusmalus.core.rules._compiler import Compiled, compiled
 from bonusmalus.core.rules._frames import columns_of, table_of
@@ -109,11 +110,11 @@ class System:
     def ladder(
         cls,
         *,
-        size: int,
+        size: PositiveCount,
         entry: int,
-        first_claim: int,
-        further_claim: int | None = None,
-        bonus: int = 1,
+        first_claim: Count,
+        further_claim: Count | None = None,
+        bonus: PositiveCount = 1,
         first_label: int = 1,
         relativities: Sequence[float] | None = None,
         claim_free_cap: ClaimFreeCap | None = None,
@@ -125,8 +126,6 @@ class System:
         A claim-free year moves down `bonus`; N claims move up first_claim + further_claim · (N − 1).
         """
         further = first_claim if further_claim is None else further_claim
-        if size < 1 or bonus < 1 or min(first_claim, further) < 0:
-            raise InvalidInput("A ladder needs a size and a bonus of 1 or more, and no negative penalty.")
         if not first_label <= entry < first_label + size:
             raise InvalidInput(
                 f"There is no class {entry}. Choose one from {first_label} to {first_label + size - 1}.",

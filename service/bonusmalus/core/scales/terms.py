@@ -1,12 +1,12 @@
 """The terms on which a scale is optimal: criterion, class weights, constraints and balance."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 from bonusmalus.core.arguments import checked
 from bonusmalus.core.errors import InvalidInput
+from bonusmalus.core.ranges import Range
 
 
 @checked
@@ -18,12 +18,8 @@ class CoeneDoray:
     `years` defaults to the claim-free years from entry to the best class.
     """
 
-    years: int | None = None
-    claims: int = 4
-
-    def __post_init__(self) -> None:
-        if self.claims < 0 or (self.years is not None and self.years < 1):
-            raise InvalidInput("The Bayes table needs 1 year or more, and 0 claims or more.", at=("criterion",))
+    years: Annotated[int, Range(1, at=("criterion",))] | None = None
+    claims: Annotated[int, Range(0, at=("criterion",))] = 4
 
 
 @dataclass(frozen=True)
@@ -49,11 +45,7 @@ class StationaryWeights:
 class YearWeights:
     """The shares this many years after entry."""
 
-    year: int
-
-    def __post_init__(self) -> None:
-        if self.year < 0:
-            raise InvalidInput("Give a year of 0 or more.", at=("weights", "year"))
+    year: Annotated[int, Range(0, at=("weights", "year"))]
 
 
 @checked
@@ -84,14 +76,9 @@ class Constraints:
     entry_at_base: bool = False
     cap: float | None = None
     floor: float | None = None
-    min_bonus_step: float | None = None
-    min_malus_step: float | None = None
+    min_bonus_step: Annotated[float, Range(0, at=("constraints", "min_bonus_step"))] | None = None
+    min_malus_step: Annotated[float, Range(0, at=("constraints", "min_malus_step"))] | None = None
     linear: bool = False
-
-    def __post_init__(self) -> None:
-        for name in ("min_bonus_step", "min_malus_step"):
-            if not 0 <= (getattr(self, name) or 0) < math.inf:
-                raise InvalidInput("A minimum step must be 0 or more.", at=("constraints", name))
 
 
 @checked
@@ -100,13 +87,11 @@ class Balance:
     """How the mean relativity compares with a target: 1 (`base`), the portfolio's risk ratio (`risk`), or a number."""
 
     kind: Literal["none", "at_least", "exact", "penalty"] = "none"
-    weight: float | None = None
-    target: Literal["base", "risk"] | float = "base"
+    weight: Annotated[float, Range(0, at=("balance", "weight"))] | None = None
+    target: Literal["base", "risk"] | Annotated[float, Range(above=0, at=("balance", "target"))] = "base"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.target, str) and not 0 < self.target < math.inf:
-            raise InvalidInput("The target is a mean relativity above 0, such as 0.85.", at=("balance", "target"))
-        if self.kind == "penalty" and (self.weight is None or not 0 <= self.weight < math.inf):
+        if self.kind == "penalty" and self.weight is None:
             raise InvalidInput("A penalty needs a weight of 0 or more, such as 1.", at=("balance", "weight"))
         if self.kind != "penalty" and self.weight is not None:
             raise InvalidInput(
@@ -120,16 +105,9 @@ class OpenPortfolio:
     """Whoever reaches a class priced above `exit_above` leaves, and `entry_rate` newcomers join each year."""
 
     exit_above: float
-    year: int
-    entry_rate: float = 0.0
-    min_retention: float = 0.0
-
-    def __post_init__(self) -> None:
-        if self.year < 0 or not 0 <= self.entry_rate < math.inf or self.min_retention > 1:
-            raise InvalidInput(
-                "The year and the entry rate must be 0 or more, and min_retention at most 1: 0.8 is 80 per cent.",
-                at=("open_portfolio",),
-            )
+    year: Annotated[int, Range(0, at=("open_portfolio",))]
+    entry_rate: Annotated[float, Range(0, at=("open_portfolio",))] = 0.0
+    min_retention: Annotated[float, Range(most=1, hint="0.8 is 80 per cent.", at=("open_portfolio",))] = 0.0
 
 
 _COENE_DORAY = Constraints(monotone=True, entry_at_base=True), Balance(kind="at_least")

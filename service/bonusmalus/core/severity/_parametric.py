@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import scipy
@@ -9,7 +10,10 @@ import scipy
 from bonusmalus.core.arguments import checked
 from bonusmalus.core.arrays import Floats
 from bonusmalus.core.errors import InvalidInput
+from bonusmalus.core.ranges import Range
 from bonusmalus.core.severity._law import Severity
+
+_Size = Annotated[float, Range(1e-100, 1e100)]
 
 
 @checked
@@ -17,10 +21,7 @@ from bonusmalus.core.severity._law import Severity
 class Exponential(Severity):
     """P(X > x) = exp(−x / mean)."""
 
-    mean: float
-
-    def __post_init__(self) -> None:
-        _check_range(self.mean, "mean")
+    mean: _Size
 
     def cdf(self, amounts: Floats) -> Floats:
         return -np.expm1(-amounts / self.mean)
@@ -46,12 +47,8 @@ class Exponential(Severity):
 class Gamma(Severity):
     """The gamma law of mean shape / rate."""
 
-    shape: float
-    rate: float
-
-    def __post_init__(self) -> None:
-        _check_range(self.shape, "shape", 1e-6, 1e5)
-        _check_range(self.rate, "rate")
+    shape: Annotated[float, Range(1e-6, 1e5)]
+    rate: _Size
 
     def cdf(self, amounts: Floats) -> Floats:
         return np.asarray(scipy.special.gammainc(self.shape, self.rate * amounts))
@@ -84,12 +81,8 @@ class Gamma(Severity):
 class Lognormal(Severity):
     """ln X is normal with this mean and standard deviation."""
 
-    meanlog: float
-    sdlog: float
-
-    def __post_init__(self) -> None:
-        _check_range(self.meanlog, "meanlog", -200, 200, hint=" It is the mean of the logarithm of a loss.")
-        _check_range(self.sdlog, "sdlog", 1e-5, 30, hint=" It is the deviation of the logarithm of a loss.")
+    meanlog: Annotated[float, Range(-200, 200, hint="It is the mean of the logarithm of a loss.")]
+    sdlog: Annotated[float, Range(1e-5, 30, hint="It is the deviation of the logarithm of a loss.")]
 
     def cdf(self, amounts: Floats) -> Floats:
         return scipy.special.ndtr(self._scores(amounts))
@@ -123,12 +116,8 @@ class Lognormal(Severity):
 class Pareto(Severity):
     """Type II, from 0: P(X > x) = (1 + x / scale)^−shape."""
 
-    shape: float
-    scale: float
-
-    def __post_init__(self) -> None:
-        _check_range(self.shape, "shape", 1e-6, 1e6)
-        _check_range(self.scale, "scale")
+    shape: Annotated[float, Range(1e-6, 1e6)]
+    scale: _Size
 
     def cdf(self, amounts: Floats) -> Floats:
         return -np.expm1(-self.shape * self._logs(amounts))
@@ -172,12 +161,8 @@ class Pareto(Severity):
 class Weibull(Severity):
     """P(X > x) = exp(−(x / scale)^shape)."""
 
-    shape: float
-    scale: float
-
-    def __post_init__(self) -> None:
-        _check_range(self.shape, "shape", 0.02, 1e5)
-        _check_range(self.scale, "scale")
+    shape: Annotated[float, Range(0.02, 1e5)]
+    scale: _Size
 
     def cdf(self, amounts: Floats) -> Floats:
         return -np.expm1(-self._hazards(amounts))
@@ -203,10 +188,3 @@ class Weibull(Severity):
     def _hazards(self, amounts: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return (amounts / self.scale) ** self.shape
-
-
-def _check_range(value: float, name: str, low: float = 1e-100, high: float = 1e100, *, hint: str = "") -> None:
-    if not low <= value <= high:
-        raise InvalidInput(
-            f"The severity's {name} is {value:g}; it must be from {low:g} to {high:g}.{hint}", at=(name,)
-        )

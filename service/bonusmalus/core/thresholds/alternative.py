@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from bonusmalus.core.arguments import checked
 from bonusmalus.core.arrays import Floats
 from bonusmalus.core.deadline import check_deadline
 from bonusmalus.core.discounting import discount_warnings
-from bonusmalus.core.errors import InvalidInput, NoSolution, Notice, Place, within
+from bonusmalus.core.errors import InvalidInput, NoSolution, Notice, within
+from bonusmalus.core.ranges import Count, NonNegative, Positive, PositiveShare, Range
 from bonusmalus.core.result import Result, by_field
 from bonusmalus.core.severity import Severity
 
 _Year = TypeVar("_Year")
+_Fraction = Annotated[float, Range(above=0, below=1)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -39,12 +41,8 @@ class ReportingCost(Result):
 class FixedFactors:
     """The same α and β every year."""
 
-    bonus_factor: float
-    malus_factor: float
-
-    def __post_init__(self) -> None:
-        _check_fraction(self.bonus_factor, ("bonus_factor",))
-        _check_fraction(self.malus_factor, ("malus_factor",))
+    bonus_factor: _Fraction
+    malus_factor: _Fraction
 
 
 @checked
@@ -53,12 +51,9 @@ class MartingaleFactors:
     """β = |critical value − P| / |F⁻¹(ε) − EY| and α = β · EY / P, so that the expected premium stays P."""
 
     critical_value: float
-    epsilon: float
+    epsilon: _Fraction
     annual_claims: Severity
     """The law of Y, a year's total."""
-
-    def __post_init__(self) -> None:
-        _check_fraction(self.epsilon, ("epsilon",))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,10 +81,10 @@ class PremiumPath(Result, list[_Year]):
 @checked
 def reporting_cost(
     *,
-    malus_factor: float,
-    bonus_factor: float | Sequence[float],
-    discount_factor: float,
-    horizon: int,
+    malus_factor: _Fraction,
+    bonus_factor: _Fraction | Sequence[_Fraction],
+    discount_factor: PositiveShare,
+    horizon: Count,
     horizon_probabilities: Sequence[float] | None = None,
 ) -> ReportingCost:
     """The cost ratios β · (1 + Σ_{m=1…k} v^m Π_{j=1…m} (1 − α_j)). Report where the ratio is below 1.
@@ -98,11 +93,8 @@ def reporting_cost(
     """
     constant = not np.ndim(bonus_factor)
     bonuses = np.atleast_1d(bonus_factor)
-    if horizon < 0 or not bonuses.size or not 0 < discount_factor <= 1:
-        raise InvalidInput("Give a horizon of 0 or more, a bonus factor, and a discount factor above 0 and at most 1.")
-    _check_fraction(malus_factor, ("malus_factor",))
-    for year, bonus in enumerate(bonuses.tolist()):
-        _check_fraction(bonus, ("bonus_factor",) if constant else ("bonus_factor", year))
+    if not bonuses.size:
+        raise InvalidInput("Give at least one bonus factor.", at=("bonus_factor",))
     chances = None if horizon_probabilities is None else _probabilities(horizon_probabilities)
     years = np.arange(horizon if chances is None else max(horizon, len(chances) - 1))
     remaining = np.cumulative_prod(discount_factor * (1 - bonuses.take(years, mode="clip")), include_initial=True)
@@ -123,11 +115,9 @@ def reporting_cost(
 
 @checked
 def premium_path(
-    *, initial_premium: float, claims: Sequence[float], factors: FixedFactors | MartingaleFactors
+    *, initial_premium: Positive, claims: Sequence[NonNegative], factors: FixedFactors | MartingaleFactors
 ) -> PremiumPath[Renewal]:
     """P_n = (1 − α_n) · P_(n−1) + β_n · Y_n, for the yearly totals Y in `claims`."""
-    if not 0 < initial_premium < np.inf or not all(0 <= amount < np.inf for amount in claims):
-        raise InvalidInput("Give an initial premium above 0, and claims of 0 or more.")
     path, premium = PremiumPath[Renewal](), initial_premium
     if isinstance(factors, MartingaleFactors):
         with within("factors"):
@@ -210,8 +200,3 @@ def _probabilities(given: Sequence[float]) -> Floats:
             at=("horizon_probabilities",),
         )
     return chances
-
-
-def _check_fraction(value: float, at: Place) -> None:
-    if not 0 < value < 1:
-        raise InvalidInput(f"'{at[0]}' is {value:g}; it must lie between 0 and 1, both excluded.", at=at)

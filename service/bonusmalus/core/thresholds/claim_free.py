@@ -1,6 +1,7 @@
 """Claim thresholds for a policyholder who expects no further accident."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
@@ -9,18 +10,19 @@ from bonusmalus.core.arrays import Floats, Ints
 from bonusmalus.core.cost import Work
 from bonusmalus.core.deadline import check_deadline
 from bonusmalus.core.errors import InvalidInput, Notice
+from bonusmalus.core.ranges import Range
 from bonusmalus.core.rules.system import System
 from bonusmalus.core.thresholds.situation import Situation, Thresholds
 
+_Horizon = Annotated[int, Range(1, at=("method", "horizon"))]
+
 
 @checked
-def claim_free_thresholds(system: System, situation: Situation, *, horizon: int | None = None) -> Thresholds:
+def claim_free_thresholds(system: System, situation: Situation, *, horizon: _Horizon | None = None) -> Thresholds:
     """Kozubik's rule: Δ = Σ v^(y − 1) · (premium in year y with the claim − without it), no claim following.
 
     The sum runs over `horizon` years; by default until the two paths meet, or for ever.
     """
-    if horizon is not None and horizon < 1:
-        raise InvalidInput("Give a horizon of 1 year or more.", at=("method", "horizon"))
     premiums, discount = situation.premiums(system), situation.discount_factor
     claim_free = system.states.successors[:, 0]
     kept, reported = situation.renewals(system, 1)[:, 0]

@@ -15,7 +15,8 @@ import numpy as np
 from bonusmalus.core.arguments import checked
 from bonusmalus.core.arrays import Floats, Ints
 from bonusmalus.core.discounting import discount_warnings
-from bonusmalus.core.errors import InvalidInput, Notice
+from bonusmalus.core.errors import Notice
+from bonusmalus.core.ranges import Count, NonNegative, Positive, PositiveShare, Share
 from bonusmalus.core.result import Result
 from bonusmalus.core.rules.system import System
 
@@ -25,27 +26,16 @@ from bonusmalus.core.rules.system import System
 class Situation:
     """The policy's terms, and the moment of the loss."""
 
-    base_premium: float
-    discount_factor: float
-    deductible: float = 0.0
+    base_premium: Positive
+    discount_factor: PositiveShare
+    deductible: NonNegative = 0.0
     """Straight, per claim."""
-    elapsed: float = 0.0
+    elapsed: Share = 0.0
     """The part of the policy year that has passed."""
-    claims_so_far: int = 0
+    claims_so_far: Count = 0
     """Reported this year, before the loss in question."""
     claim_type: str | None = None
     """That of the loss. It and all other claims are otherwise of the default type, or the claim mix's only one."""
-
-    def __post_init__(self) -> None:
-        for name, valid, wanted in (
-            ("base_premium", 0 < self.base_premium < math.inf, "above 0"),
-            ("discount_factor", 0 < self.discount_factor <= 1, "above 0 and at most 1"),
-            ("deductible", 0 <= self.deductible < math.inf, "0 or more"),
-            ("elapsed", 0 <= self.elapsed <= 1, "from 0 to 1"),
-            ("claims_so_far", self.claims_so_far >= 0, "0 or more"),
-        ):
-            if not valid:
-                raise InvalidInput(f"'{name}' must be {wanted}.", at=(name,))
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
