@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import bonusmalus
+from bonusmalus.core.severity import Severity
 from tests.release.surface import facts
 
 HERE = Path(__file__).parent
@@ -31,6 +32,11 @@ def test_nothing_released_needs_a_new_argument_or_field(today):
     owners = {fact.partition(" needs ")[0] for fact in RELEASED}
     asked = [fact for fact in today - RELEASED if " needs " in fact and fact.partition(" needs ")[0] in owners]
     assert sorted(asked) == []
+
+
+def test_a_severity_law_of_ones_own_needs_no_new_method():
+    released = {"cdf", "survival", "partial_mean", "quantile", "expectation", "_mean_excess"}
+    assert Severity.__abstractmethods__ <= released
 
 
 def test_every_released_problem_type_and_warning_code_is_still_in_use():

@@ -146,3 +146,29 @@ def test_a_bad_table_is_refused_at_its_point(amounts, cdfs, at, words):
 @pytest.mark.parametrize("last", [1 - 2e-16, 1 + 3e-16])
 def test_a_table_may_end_at_one_to_rounding(last):
     assert Table(amounts=[0, 10], cdfs=[0, last]).survival(np.array([10.0])) == 0
+
+
+UNBOUNDED = [
+    Exponential(5),
+    Gamma(shape=2, rate=0.1),
+    Lognormal(meanlog=1, sdlog=1),
+    Pareto(shape=1.5, scale=3),
+    Pareto(shape=3, scale=3),
+    Weibull(shape=0.5, scale=3),
+]
+WITH_ZEROS = [Empirical([0, 2, 7]), Table(amounts=[0, 7], cdfs=[0.3, 1])]
+
+
+@pytest.mark.parametrize("law", UNBOUNDED + WITH_ZEROS, ids=lambda law: type(law).__name__)
+def test_the_ends_of_a_law_and_what_lies_beyond_them(law):
+    assert (law.quantile(0), law.quantile(1)) == (0, 7 if law in WITH_ZEROS else np.inf)
+    for method, below_zero in [(law.cdf, 0), (law.survival, 1), (law.partial_mean, 0)]:
+        assert method([-9, -0.5, 2]).tolist() == [below_zero, below_zero, *method(np.array([2.0]))]
+    for method in (law.quantile, law.share_above, law.mean_excess):
+        for wrong in (-1, None, "0.5", np.inf):
+            with pytest.raises(InvalidInput):
+                method(wrong)
+
+
+def test_a_quantile_past_floating_point_is_infinite():
+    assert Pareto(shape=1e-3, scale=1).quantile(0.99) == np.inf

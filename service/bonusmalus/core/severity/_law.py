@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from bonusmalus.core.arguments import checked
 from bonusmalus.core.arrays import Floats
 from bonusmalus.core.errors import InvalidInput
+from bonusmalus.core.ranges import NonNegative
 
 # A share of losses below this counts as none: the formulas need some room above the underflow.
 _NO_LOSSES = 1e-250
@@ -26,17 +28,16 @@ class Severity(ABC):
     def partial_mean(self, amounts: Floats) -> Floats:
         """E[X; X ≤ x], which exists even where the mean does not."""
 
+    @abstractmethod
     def quantile(self, probability: float) -> float:
-        """The least x with P(X ≤ x) ≥ probability."""
-        if not 0 <= probability <= 1:
-            raise InvalidInput("Give a probability from 0 to 1: 0.95 is 95 per cent.", at=("probability",))
-        return self._quantile(probability)
+        """The least x with P(X ≤ x) ≥ probability; infinite where there is none."""
 
     @abstractmethod
     def expectation(self) -> float:
         """EX, or an error where it is infinite."""
 
-    def share_above(self, deductible: float) -> float:
+    @checked
+    def share_above(self, deductible: NonNegative) -> float:
         """P(X > d), or an error where no loss is that large."""
         share = float(self.survival(np.array([deductible], dtype=float))[0])
         if share < _NO_LOSSES:
@@ -46,12 +47,10 @@ class Severity(ABC):
             )
         return share
 
-    def mean_excess(self, deductible: float) -> float:
+    @checked
+    def mean_excess(self, deductible: NonNegative) -> float:
         """E[X − d | X > d]."""
         return self._mean_excess(deductible, self.share_above(deductible))
-
-    @abstractmethod
-    def _quantile(self, probability: float) -> float: ...
 
     @abstractmethod
     def _mean_excess(self, deductible: float, share: float) -> float:

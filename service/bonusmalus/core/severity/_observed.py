@@ -10,6 +10,7 @@ import numpy as np
 from bonusmalus.core.arguments import checked
 from bonusmalus.core.arrays import Floats, Ints
 from bonusmalus.core.errors import InvalidInput
+from bonusmalus.core.ranges import Share
 from bonusmalus.core.result import Brief
 from bonusmalus.core.severity._law import Severity
 
@@ -39,7 +40,8 @@ class Empirical(Brief, Severity):
     def partial_mean(self, amounts: Floats) -> Floats:
         return self._partial_means[self._count_up_to(amounts)]
 
-    def _quantile(self, probability: float) -> float:
+    @checked
+    def quantile(self, probability: Share) -> float:
         # Not ceil(n · p), which rounds 100 · 0.07 up to 8.
         steps = np.arange(1, len(self._sorted) + 1) / len(self._sorted)
         return float(self._sorted[steps.searchsorted(probability)])
@@ -74,11 +76,12 @@ class Table(Brief, Severity):
         _check_table(list(self.amounts), list(self.cdfs))
 
     def cdf(self, amounts: Floats) -> Floats:
-        return np.minimum(np.interp(amounts, *self._points), 1)
+        return np.minimum(np.interp(amounts, *self._points, left=0), 1)
 
     def survival(self, amounts: Floats) -> Floats:
         knots, cdfs = self._points
-        return np.minimum(np.interp(-amounts, -knots[::-1], 1 - cdfs[::-1]), 1)  # From the top, where it is small.
+        # From the top, where it is small.
+        return np.minimum(np.interp(np.negative(amounts, dtype=float), -knots[::-1], 1 - cdfs[::-1], right=1), 1)
 
     def partial_mean(self, amounts: Floats) -> Floats:
         knots, cdfs = self._points
@@ -88,7 +91,8 @@ class Table(Brief, Severity):
         covered = (inside - start) / (knots[piece + 1] - start)
         return np.asarray(self._partial_means[piece] + mass * covered * (start + inside) / 2)
 
-    def _quantile(self, probability: float) -> float:
+    @checked
+    def quantile(self, probability: Share) -> float:
         knots, cdfs = self._points
         end = int(cdfs.searchsorted(probability))
         piece = slice(max(end - 1, 0), end + 1)

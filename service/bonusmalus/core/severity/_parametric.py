@@ -1,6 +1,7 @@
 """Severity laws given by a formula. Their parameters are held to ranges in which doubles keep their digits."""
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -10,30 +11,54 @@ import scipy
 from bonusmalus.core.arguments import checked
 from bonusmalus.core.arrays import Floats
 from bonusmalus.core.errors import InvalidInput
-from bonusmalus.core.ranges import Range
+from bonusmalus.core.ranges import Range, Share
 from bonusmalus.core.severity._law import Severity
 
 _Size = Annotated[float, Range(1e-100, 1e100)]
 
 
+def _losses(amounts: Floats) -> Floats:
+    """None of these laws has a loss of 0 or less, where their formulas would give no probability."""
+    return np.maximum(amounts, 0.0)
+
+
+class _ByHazard(Severity):
+    """P(X > x) = exp(−H(x))."""
+
+    def cdf(self, amounts: Floats) -> Floats:
+        return -np.expm1(-self._hazards(amounts))
+
+    def survival(self, amounts: Floats) -> Floats:
+        return np.exp(-self._hazards(amounts))
+
+    @checked
+    def quantile(self, probability: Share) -> float:
+        return float(self._amount(-scipy.special.log1p(-float(probability))))
+
+    @abstractmethod
+    def _hazards(self, amounts: Floats) -> Floats:
+        """H."""
+
+    @abstractmethod
+    def _amount(self, hazard: float) -> float:
+        """The inverse of H."""
+
+
 @checked
 @dataclass(frozen=True)
-class Exponential(Severity):
+class Exponential(_ByHazard):
     """P(X > x) = exp(−x / mean)."""
 
     mean: _Size
 
-    def cdf(self, amounts: Floats) -> Floats:
-        return -np.expm1(-amounts / self.mean)
+    def _hazards(self, amounts: Floats) -> Floats:
+        return _losses(amounts) / self.mean
 
-    def survival(self, amounts: Floats) -> Floats:
-        return np.exp(-amounts / self.mean)
+    def _amount(self, hazard: float) -> float:
+        return self.mean * hazard
 
     def partial_mean(self, amounts: Floats) -> Floats:
-        return self.mean * scipy.special.gammainc(2, amounts / self.mean)
-
-    def _quantile(self, probability: float) -> float:
-        return -self.mean * math.log1p(-probability)
+        return self.mean * scipy.special.gammainc(2, self._hazards(amounts))
 
     def expectation(self) -> float:
         return self.mean
@@ -51,15 +76,16 @@ class Gamma(Severity):
     rate: _Size
 
     def cdf(self, amounts: Floats) -> Floats:
-        return np.asarray(scipy.special.gammainc(self.shape, self.rate * amounts))
+        return np.asarray(scipy.special.gammainc(self.shape, self.rate * _losses(amounts)))
 
     def survival(self, amounts: Floats) -> Floats:
-        return np.asarray(scipy.special.gammaincc(self.shape, self.rate * amounts))
+        return np.asarray(scipy.special.gammaincc(self.shape, self.rate * _losses(amounts)))
 
     def partial_mean(self, amounts: Floats) -> Floats:
-        return np.asarray(self.expectation() * scipy.special.gammainc(self.shape + 1, self.rate * amounts))
+        return np.asarray(self.expectation() * scipy.special.gammainc(self.shape + 1, self.rate * _losses(amounts)))
 
-    def _quantile(self, probability: float) -> float:
+    @checked
+    def quantile(self, probability: Share) -> float:
         return float(scipy.special.gammaincinv(self.shape, probability)) / self.rate
 
     def expectation(self) -> float:
@@ -93,7 +119,8 @@ class Lognormal(Severity):
     def partial_mean(self, amounts: Floats) -> Floats:
         return np.exp(self.meanlog + self.sdlog**2 / 2 + scipy.special.log_ndtr(self._scores(amounts) - self.sdlog))
 
-    def _quantile(self, probability: float) -> float:
+    @checked
+    def quantile(self, probability: Share) -> float:
         return math.exp(self.meanlog + self.sdlog * scipy.special.ndtri(probability))
 
     def expectation(self) -> float:
@@ -108,25 +135,26 @@ class Lognormal(Severity):
         return deductible * float(mills[0] / mills[1] - 1)
 
     def _scores(self, amounts: Floats) -> Floats:
-        return (scipy.special.xlogy(1, amounts) - self.meanlog) / self.sdlog  # ln 0 = −∞, without a warning.
+        return (scipy.special.xlogy(1, _losses(amounts)) - self.meanlog) / self.sdlog  # ln 0 without a warning.
 
 
 @checked
 @dataclass(frozen=True, kw_only=True)
-class Pareto(Severity):
+class Pareto(_ByHazard):
     """Type II, from 0: P(X > x) = (1 + x / scale)^−shape."""
 
     shape: Annotated[float, Range(1e-6, 1e6)]
     scale: _Size
 
-    def cdf(self, amounts: Floats) -> Floats:
-        return -np.expm1(-self.shape * self._logs(amounts))
+    def _hazards(self, amounts: Floats) -> Floats:
+        return self.shape * self._logs(_losses(amounts))
 
-    def survival(self, amounts: Floats) -> Floats:
-        return np.exp(-self.shape * self._logs(amounts))
+    def _amount(self, hazard: float) -> float:
+        return self.scale * float(scipy.special.expm1(hazard / self.shape))
 
     def partial_mean(self, amounts: Floats) -> Floats:
         """shape · scale · ∫ t (1 − t)^(shape − 2) dt, from 0 to x / (x + scale)."""
+        amounts = _losses(amounts)
         shape, upper = self.shape, amounts / (amounts + self.scale)
         if shape > 2:
             return self.expectation() * scipy.special.betainc(2, shape - 1, upper)
@@ -134,9 +162,6 @@ class Pareto(Severity):
         closed_form = logs * (scipy.special.exprel((1 - shape) * logs) - scipy.special.exprel(-shape * logs))
         series = upper**2 / 2 * scipy.special.hyp2f1(2, 2 - shape, 3, np.minimum(upper, 0.1))
         return shape * self.scale * np.where(upper < 0.1, series, closed_form)
-
-    def _quantile(self, probability: float) -> float:
-        return self.scale * math.expm1(-math.log1p(-probability) / self.shape)
 
     def expectation(self) -> float:
         if self.shape <= 1:
@@ -158,23 +183,21 @@ class Pareto(Severity):
 
 @checked
 @dataclass(frozen=True, kw_only=True)
-class Weibull(Severity):
+class Weibull(_ByHazard):
     """P(X > x) = exp(−(x / scale)^shape)."""
 
     shape: Annotated[float, Range(0.02, 1e5)]
     scale: _Size
 
-    def cdf(self, amounts: Floats) -> Floats:
-        return -np.expm1(-self._hazards(amounts))
+    def _hazards(self, amounts: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return (_losses(amounts) / self.scale) ** self.shape
 
-    def survival(self, amounts: Floats) -> Floats:
-        return np.exp(-self._hazards(amounts))
+    def _amount(self, hazard: float) -> float:
+        return self.scale * math.pow(hazard, 1 / self.shape)
 
     def partial_mean(self, amounts: Floats) -> Floats:
         return np.asarray(self.expectation() * scipy.special.gammainc(1 + 1 / self.shape, self._hazards(amounts)))
-
-    def _quantile(self, probability: float) -> float:
-        return self.scale * math.pow(-math.log1p(-probability), 1 / self.shape)
 
     def expectation(self) -> float:
         return self.scale * math.gamma(1 + 1 / self.shape)
@@ -184,7 +207,3 @@ class Weibull(Severity):
         if hazard < 1e-20:  # Under a large shape it underflows while the deductible still counts.
             return self.expectation() - deductible
         return self.expectation() * (float(scipy.special.gammaincc(1 / self.shape, hazard)) / share)
-
-    def _hazards(self, amounts: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return (amounts / self.scale) ** self.shape
