@@ -62,6 +62,8 @@ def test_every_function_names_a_wrong_argument(function):
         (lambda: core.evaluate(LADDER, 0.1), "'frequency' must be Poisson, Gamma"),
         (lambda: core.evaluate(LADDER, GAMMA, years=2.5), "'years' must be a whole number, not 2.5"),
         (lambda: core.evaluate(LADDER, GAMMA, initial="abc"), "'initial' must be a list"),
+        (lambda: core.evaluate(LADDER, GAMMA, initial=np.ones((200, 1))), "'initial' must be a list"),
+        (lambda: core.premium_path(initial_premium=1, claims={9, 5}, factors=FACTORS), "'claims' must be a list"),
         (lambda: core.Poisson("0.1"), "'mean' must be a number"),
         (lambda: core.Gamma(shape=float("nan"), rate=1), "'shape' must be a number, not nan"),
         (lambda: core.Balance(kind="exakt"), "'exact'"),

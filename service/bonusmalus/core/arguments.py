@@ -4,6 +4,7 @@ import inspect
 import math
 import numbers
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from functools import cache, wraps
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, cast, get_args, get_origin
@@ -16,7 +17,7 @@ from bonusmalus.core.ranges import Range
 
 _Checked = TypeVar("_Checked", bound=Callable[..., Any])
 _Test = Callable[[Any], bool]
-_NUMBER, _WHOLE = float | int | numbers.Number, int | np.integer
+_NUMBER, _WHOLE = float | int | numbers.Real | Decimal, int | np.integer
 
 
 def checked(target: _Checked) -> _Checked:
@@ -69,7 +70,9 @@ def _test(kind: Any) -> _Test:
     if origin is Annotated:
         return _test(parts[0])
     if kind == ArrayLike or origin is np.ndarray:
-        return _numeric
+        return _numeric if kind == ArrayLike else lambda value: _listlike(value) and _numeric(value)
+    if origin is Callable:
+        return callable
     if origin in (Union, UnionType):
         choices = [_test(part) for part in (parts if kind != ArrayLike | None else (ArrayLike, NoneType))]
         return lambda value: any(test(value) for test in choices)
@@ -82,7 +85,9 @@ def _test(kind: Any) -> _Test:
         item = _test(parts[0])
         if parts[0] is Any:  # Text too, as in labels="abc".
             return lambda value: isinstance(value, str) or _listlike(value)
-        return lambda value: _listlike(value) and (_numeric(value) if parts[0] is float else all(map(item, value)))
+        if float in (parts[0], getattr(parts[0], "__origin__", None)):  # With a range or without.
+            return lambda value: _numeric(value, 1)
+        return lambda value: _listlike(value) and all(map(item, value))
     if kind in _SINGLE:
         return _SINGLE[kind][0]
     if isinstance(kind, type) and kind not in (inspect.Parameter.empty, Any):
@@ -94,10 +99,14 @@ def _listlike(value: Any) -> bool:
     return hasattr(value, "__len__") and not isinstance(value, str | bytes | Mapping) and getattr(value, "ndim", 1) > 0
 
 
-def _numeric(value: Any) -> bool:
+def _numeric(value: Any, axes: int | None = None) -> bool:
     try:
         array = np.asarray(value)
-        return array.dtype.kind in "biufO" and not np.isnan(array.astype(float, copy=False)).any()
+        return (
+            array.dtype.kind in "biufO"
+            and axes in (None, array.ndim)
+            and not np.isnan(array.astype(float, copy=False)).any()
+        )
     except (TypeError, ValueError, OverflowError):
         return False
 
@@ -116,10 +125,12 @@ def _wanted(kind: Any) -> str:
     if origin is Annotated:
         return _wanted(parts[0])
     if kind in (ArrayLike, ArrayLike | None) or origin is np.ndarray:
-        return "numbers"
+        return "a list of numbers" if origin is np.ndarray else "numbers"
     if origin in (Union, UnionType, Literal):
         *first, last = map(repr if origin is Literal else _wanted, parts)
         return f"{', '.join(first)} or {last}" if first else last
+    if origin is Callable:
+        return "a function"
     if parts[:1] == (Any,):
         return "a list"
     if origin is not None:

@@ -48,7 +48,7 @@ def whole_numbers(values: Any) -> Ints:
         return values
     with suppress(TypeError, ValueError, OverflowError), np.errstate(invalid="ignore"):
         given = np.asarray(values)
-        if given.ndim and ((whole := given.astype(np.intp)) == given).all():
+        if given.ndim and ((whole := given.real.astype(np.intp)) == given).all():
             return whole
     raise InvalidInput("Classes, states, years and claim counts must be lists of whole numbers.")
 

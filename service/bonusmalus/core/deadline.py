@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from bonusmalus.core.arguments import checked
 from bonusmalus.core.cost import Work
 from bonusmalus.core.errors import DeadlineExceeded, PastLimit
 
 _expiry: ContextVar[float] = ContextVar("expiry", default=math.inf)
 
 
+@checked
 @contextmanager
 def time_limit(seconds: float) -> Iterator[None]:
     """Make computations inside raise `DeadlineExceeded` after this many seconds."""

@@ -175,7 +175,7 @@ def _usable(claims: ArrayLike, exposure: ArrayLike, policies: ArrayLike) -> tupl
     """The rows that say something about the frequency."""
     try:
         counts, years, weights = np.broadcast_arrays(
-            *(np.ravel(each).astype(float) for each in (claims, exposure, policies))
+            *(np.asarray(each, dtype=float).ravel() for each in (claims, exposure, policies))
         )
     except (TypeError, ValueError):
         raise InvalidInput("Give claims, exposure and policies as numbers: one for each row, or one for all.") from None

@@ -62,9 +62,9 @@ def checked_relativities(relativities: Any, labels: Sequence[str], at: Place, *,
     """`at` is where a relativity stands in the input, with "*" for its row."""
     if relativities is None:
         return None
-    if len(relativities) != len(labels):
+    if np.shape(relativities) != (len(labels),):
         raise InvalidInput(
-            f"There are {len(relativities)} relativities for {len(labels)} classes. Give one for each class.",
+            f"There are {np.size(relativities)} relativities for {len(labels)} classes. Give one for each class.",
             at=at[: at.index("*")],
         )
     for row, relativity in enumerate(relativities):

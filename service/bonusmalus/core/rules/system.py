@@ -294,6 +294,7 @@ class System:
         """The Markov chain behind the classes, under the system's claim mix."""
         return chain_of(self, self._needed)
 
+    @checked
     def after(self, claims: Mapping[str, int]) -> Ints:
         """[state]: its successor in `states` after a year with these claims, by type, whatever the claim mix."""
         counts = np.zeros((1, len(self.counting.types)), dtype=np.intp)
@@ -343,7 +344,7 @@ class System:
         return self if shares == self.claim_mix else self._changed("states", claim_mix=shares)
 
     @checked
-    def with_relativities(self, relativities: Floats | None) -> Self:
+    def with_relativities(self, relativities: Sequence[float] | Floats | None) -> Self:
         """The same rules under another scale."""
         return self._changed(
             relativities=checked_relativities(relativities, self.labels, ("relativities", "*"), above=-math.inf)

@@ -45,7 +45,7 @@ def solve(loss: Loss, entry: int, constraints: Constraints, balance: Balance) ->
     """The scale of least loss, or None where the constraints leave none."""
     seen = loss.importance > 0
     seen[entry] |= constraints.entry_at_base
-    if not seen.any():
+    if not seen.any() or constraints.cap == -math.inf or constraints.floor == math.inf:
         return None
     level = loss.risk_ratio if balance.target == "risk" else 1.0 if balance.target == "base" else balance.target
     method = _line if constraints.linear else _steps

@@ -141,4 +141,4 @@ def _price(
     scale = staying.relativities.tolist()
     while len(scale) < size:
         scale.append(max(_EXIT_MARGIN * exit_above, scale[-1] + (constraints.min_malus_step or 0)))
-    return replace(staying, relativities=np.array(scale)) if scale[-1] <= cap + SLACK else None
+    return replace(staying, relativities=np.array(scale)) if math.inf > scale[-1] <= cap + SLACK else None

@@ -92,7 +92,7 @@ def reporting_cost(
     A list of bonus factors is for the years after the claim; its last item repeats.
     """
     constant = not np.ndim(bonus_factor)
-    bonuses = np.atleast_1d(bonus_factor)
+    bonuses, horizon = np.atleast_1d(bonus_factor), int(horizon)
     if not bonuses.size:
         raise InvalidInput("Give at least one bonus factor.", at=("bonus_factor",))
     chances = None if horizon_probabilities is None else _probabilities(horizon_probabilities)
