@@ -10,7 +10,7 @@ import numpy as np
 from bonusmalus.core.arguments import checked
 from bonusmalus.core.arrays import Floats
 from bonusmalus.core.bayes.counts import claim_counts, counts_needed
-from bonusmalus.core.bayes.posterior import bayes_relativity, bayes_work
+from bonusmalus.core.bayes.posterior import bayes_work, posterior_relativity
 from bonusmalus.core.cost import Work
 from bonusmalus.core.deadline import check_deadline
 from bonusmalus.core.errors import InvalidInput, Notice, within
@@ -80,7 +80,7 @@ def bayes_table(
     """
     share, payment = _cover(severity, deductible)
     elapsed = np.arange(years + 1.0)
-    relativities = bayes_relativity(frequency, claims=np.arange(claims + 1), exposure=share * elapsed[:, None])
+    relativities = posterior_relativity(frequency, np.arange(claims + 1.0), share * elapsed[:, None])
     relativities[0] = [1.0] + [math.nan] * claims
     means, variations = _evolution(frequency, share * elapsed, elapsed if counted == "all" else share * elapsed)
     return BayesTable(

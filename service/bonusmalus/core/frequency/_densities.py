@@ -51,7 +51,7 @@ class _Gammas:
             own = x[block] - self.shifts[:, None]
             # The floor keeps the exponential out of the slow subnormal range.
             parts.append(weights @ np.exp(np.maximum(self.shape * (own - np.expm1(own)), -690.0)))
-        return np.hstack(parts)
+        return np.concatenate(parts, axis=1)
 
     def below(self, x: float, prior_powers: Floats) -> Floats:
         """[power]: the mass below x, weighted likewise."""

@@ -167,7 +167,7 @@ class _Quadrature:
         panel_weights = (weights.reshape(-1, len(lows), _ORDER) * halves).transpose(1, 0, 2)
         rules: Floats = values[:, None] @ (panel_weights[..., None] * _RULES)
         # A gamma of small shape holds real mass below the first edge, where the integrand no longer moves.
-        for panel in np.flatnonzero((lows == lowest) & (highs > lows)):
+        for panel in ((lows == lowest) & (highs > lows)).nonzero()[0].tolist():
             mass = self._density.below(lowest, self._prior_powers) * np.exp(self._own_powers[:, 0] * lowest)
             rules[panel, :, :, 0] += mass[:, None] * values[panel, :, 0]
         return rules

@@ -23,7 +23,7 @@ def claim_probabilities(frequencies: Numbers, columns: int) -> Numbers:
     terms = np.empty((columns, len(frequencies)), dtype=frequencies.dtype)
     terms[0] = np.exp(-frequencies)
     terms[1:] = frequencies / np.arange(1, columns)[:, None]
-    np.cumprod(terms, axis=0, out=terms)
+    np.multiply.accumulate(terms, out=terms)
     doubles = frequencies.astype(float, copy=False)
     tail = scipy.special.gammainc(last, doubles)
     if frequencies.dtype != doubles.dtype:

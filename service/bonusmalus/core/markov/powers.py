@@ -16,25 +16,24 @@ _LEAST = 1e-150
 
 def products_needed(ages: Floats) -> int:
     """How many matrix products `mean_power` takes at most."""
-    if np.count_nonzero(ages) == 1:
+    if np.count_nonzero(ages) == 1 and not ages[0]:
         year = int(ages.argmax())
-        return max(1, year.bit_length()) + year.bit_count()
+        return max(1, year.bit_length() + year.bit_count() - 2)
     return 2 * math.isqrt(len(ages)) + 2
 
 
 def mean_power(matrices: Floats, ages: Floats) -> Floats:
     """[frequency, from, to], as `matrices` is. `ages` adds up to 1."""
-    matrices = _flushed(matrices.copy())
-    result = np.tile(np.eye(matrices.shape[1]), (len(matrices), 1, 1))
-    if np.count_nonzero(ages) == 1:
-        for digit in f"{ages.argmax():b}":
+    result = matrices = _flushed(matrices.copy())
+    if np.count_nonzero(ages) == 1 and not ages[0]:
+        for digit in f"{ages.argmax():b}"[1:]:
             result = _product(result, result)
             if digit == "1":
                 result = _product(result, matrices)
         return result
     # Paterson and Stockmeyer: blocks of √T years share the powers within a block, and Horner's rule joins them.
     span = math.isqrt(len(ages))
-    powers = np.empty((span, *matrices.shape))
+    powers, result = np.empty((span, *matrices.shape)), np.eye(matrices.shape[1])
     for year in range(span):
         powers[year] = result
         result = _product(result, matrices)

@@ -102,17 +102,18 @@ def _climb(successors: Ints, probabilities: Numbers) -> Numbers:
     """
     count, nodes = len(successors), probabilities.shape[1]
     odds = np.zeros((len(probabilities) + 1, nodes), dtype=probabilities.dtype)
-    np.cumsum(probabilities[::-1], axis=0, out=odds[-2::-1])
+    np.add.accumulate(probabilities[::-1], out=odds[-2::-1])
     odds /= probabilities[0]
     # claims_needed[k, i]: the fewest claims that take state i beyond k.
     arrivals = np.bincount((successors * count + np.arange(count)[:, None]).ravel(), minlength=count**2)
     claims_needed = arrivals.reshape(count, count).cumsum(axis=0)
     stride = max(1, int(_HEADROOM / (1 - np.log(probabilities[0].real.min()))))
-    shares, ones = np.ones((count, nodes), dtype=probabilities.dtype), np.ones(count, dtype=probabilities.dtype)
+    shares, ones = np.empty((count, nodes), dtype=probabilities.dtype), np.ones(count, dtype=probabilities.dtype)
+    shares[0] = 1
     for state in range(1, count):
         climbing = odds.take(claims_needed[state - 1, :state], axis=0)
         climbing *= shares[:state]
-        np.dot(ones[:state], climbing, out=shares[state])  # The quickest sum of rows.
+        ones[:state].dot(climbing, shares[state])  # The quickest sum of rows.
         if state % stride == 0:
             shares[: state + 1] /= shares[: state + 1].sum(axis=0)
     shares /= shares.sum(axis=0)

@@ -32,8 +32,8 @@ def posterior_means(credibility: Floats, premiums: Floats, claims: Floats, varia
         weights, logs = np.exp(log_weights), posterior.mode + offsets
         factors = np.exp(logs)
         values = np.vstack([factors, -np.expm1(logs) / (1 + credibility[:, None] * factors)])
-        fine, coarse = values @ weights / weights.sum(), values[:, ::2] @ weights[::2] / weights[::2].sum()
-        if (np.abs(fine - coarse) <= _TOLERANCE * (np.abs(values) @ weights) / weights.sum()).all():
+        fine, coarse = values @ weights / (total := weights.sum()), values[:, ::2] @ weights[::2] / weights[::2].sum()
+        if (np.abs(fine - coarse) <= _TOLERANCE * (np.abs(values) @ weights) / total).all():
             return float(fine[0]), fine[1:]
         step /= 2
     raise _missed_tolerance()
@@ -73,7 +73,7 @@ class _Posterior:
         """ln y less the mode, and the log of the density of τ. Measuring from the mode keeps the digits."""
         offsets = np.minimum(self._width * np.sinh(nodes), 200)
         growth = np.expm1(offsets)
-        near = np.clip(offsets, -1e-3, 1e-3)
+        near = offsets.clip(-1e-3, 1e-3)
         bend = np.where(
             offsets == near, near**2 * (1 / 2 + near * (1 / 6 + near * (1 / 24 + near / 120))), growth - offsets
         )

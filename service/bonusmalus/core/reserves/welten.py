@@ -247,7 +247,8 @@ def _by_age(cohorts: Any) -> Floats:
         table = np.empty((0, 0))
     if not len(table) or table.shape[1:] != (3,):
         raise InvalidInput("Give at least one cohort, each with its age, premium and claims.", at=("cohorts",))
-    for row, column in np.argwhere(~(np.isfinite(table) & (table >= 0)))[:1].tolist():
+    if not (valid := np.isfinite(table) & (table >= 0)).all():
+        row, column = divmod(int(valid.argmin()), 3)
         raise InvalidInput("Give a finite number of 0 or more.", at=("cohorts", row, Cohort._fields[column]))
     table = table[table[:, 0].argsort(kind="stable")]
     starts = run_starts(table[:, 0])

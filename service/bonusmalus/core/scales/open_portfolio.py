@@ -5,6 +5,7 @@ possible last class finds the global optimum.
 """
 
 import math
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -141,4 +142,4 @@ def _price(
     scale = staying.relativities.tolist()
     while len(scale) < size:
         scale.append(max(_EXIT_MARGIN * exit_above, scale[-1] + (constraints.min_malus_step or 0)))
-    return replace(staying, relativities=np.array(scale)) if math.inf > scale[-1] <= cap + SLACK else None
+    return replace(staying, relativities=np.array(scale)) if scale[-1] <= min(cap + SLACK, sys.float_info.max) else None
