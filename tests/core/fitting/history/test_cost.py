@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.simulated_history import simulate
 from bonusmalus.core import History, PastLimit, backtest, catalogue_system, cost, find_ladder, fit_history, time_limit
+from bonusmalus.core.fitting.history import ladder
 
 HISTORY = History(simulate(300), id="policy", year="year", claims="claims", exposure="exposure", factors=["region"])
 PZU = catalogue_system("pzu-2003")
@@ -34,3 +35,12 @@ def test_less_work_is_done_in_the_same_time():
     with time_limit(10_000):
         assert backtest(HISTORY, {"pzu": PZU}).models[-1].name == "pzu"
         assert find_ladder(HISTORY, max_bonus=3, max_malus=4, max_jump=2).searched == 24
+
+
+def test_the_ladders_that_the_bounds_leave_to_be_fitted_are_counted_too(monkeypatch):
+    search = partial(find_ladder, HISTORY, max_bonus=3, max_malus=4, max_jump=2)
+    with time_limit(7500):
+        assert search().searched == 24
+        monkeypatch.setattr(ladder, "_inverse", lambda _: None)  # No ladder then has a ceiling.
+        with pytest.raises(PastLimit, match="max_bonus"):
+            search()

@@ -155,6 +155,9 @@ def runs_away(design: Design, maximum: Maximum) -> bool:
 
 def aliased(gram: Floats, tolerance: float = 1e-10) -> list[int]:
     """The columns that are combinations of earlier ones: a Cholesky factorisation that skips them."""
+    factor, failed = scipy.linalg.lapack.dpotrf(gram)
+    if not failed and (factor.diagonal() ** 2 > tolerance * gram.diagonal()).all():
+        return []  # As nearly always, and LAPACK is many times quicker.
     factor, skipped = np.zeros_like(gram), []
     for column in range(len(gram)):
         rest = gram[column:, column] - factor[column:, :column] @ factor[column, :column]

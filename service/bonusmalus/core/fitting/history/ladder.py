@@ -21,6 +21,7 @@ from bonusmalus.core.fitting.history._regression import (
     aliased,
     maximise,
     poisson_regression,
+    regression_work,
     runs_away,
 )
 from bonusmalus.core.fitting.history.panel import History, Panel, Progress, silently
@@ -30,6 +31,7 @@ from bonusmalus.core.rules.system import System
 
 MAX_REACH = 100
 MAX_LADDERS = 10_000
+_FEWER = "Lower max_bonus, max_malus or max_jump, or use the command line."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -88,6 +90,8 @@ class _Book:
         pairs, pair = pool(record * cells + panel.cell, self.records.count * cells)
         self.record, self.cell = np.divmod(pairs, cells)
         self.claims, self.volume = sums(pair, panel.claims), sums(pair, panel.volume)
+        self.work = regression_work(self.design) + Work(specials=5 * len(pairs))
+        """Of one `fit`."""
 
     def fit(self, rules: _Rules, *starts: Floats) -> _Fitted | None:
         """The Poisson regression on the tariff and the level. None where the tariff already tells the level."""
@@ -169,7 +173,7 @@ def _search(book: _Book, tariff: Tariff, ladders: list[_Rules], progress: Progre
         pending[rules] = bounds(rules)
         progress(len(pending) / len(ladders) / 2)
     fitted: list[_Fitted] = []
-    best = -np.inf
+    best, counted = -np.inf, False
     while pending:
         rules = max(pending, key=pending.__getitem__)
         del pending[rules]
@@ -182,6 +186,10 @@ def _search(book: _Book, tariff: Tariff, ladders: list[_Rules], progress: Progre
             # The leader's tariff is nearer to its rivals' own, so their bounds close in.
             start, bounds = fit.maximum.at, _Bounds(book, fit.maximum.at[1:])
             pending = {rules: span for rules in pending if (span := bounds(rules))[1] >= best - tie}
+        elif not counted:
+            # Only now does it show how many the bounds leave to be fitted in full.
+            check_time_for(len(pending) * book.work, _FEWER)
+            counted = True
         fitted = [fit for fit in fitted if fit.maximum.value >= best - tie]
         progress(1 - len(pending) / len(ladders) / 2)
     return min(fitted, key=lambda fit: fit.rules.preference, default=None)
@@ -219,8 +227,8 @@ def find_ladder(
         )
     tariff = Tariff(panel)
     book = _Book(panel, tariff)
-    a_ladder = Work(calls=120, elements=25 * book.records.count + 3 * book.design.width**2)
-    check_time_for(searched * a_ladder, "Lower max_bonus, max_malus or max_jump, or use the command line.")
+    a_ladder = Work(calls=280, elements=25 * book.records.count + 3 * book.design.width**2)
+    check_time_for(searched * a_ladder, _FEWER)
     best = _search(book, tariff, _distinct(limits, book.records), progress or silently)
     if best is None or not best.finite or abs(best.maximum.at[0]) * max(best.rules[:2]) > 100:
         raise NoSolution(
