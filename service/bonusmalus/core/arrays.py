@@ -75,4 +75,4 @@ def blocks(count: int, size: int) -> Iterator[slice]:
 
 def run_starts(values: Numbers) -> Ints:
     """Where each run of equal values begins."""
-    return np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1])))
+    return np.concatenate(([True], values[1:] != values[:-1])).nonzero()[0]

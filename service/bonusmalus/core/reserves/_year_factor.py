@@ -31,7 +31,7 @@ def posterior_means(credibility: Floats, premiums: Floats, claims: Floats, varia
         offsets, log_weights = posterior.at(low + step * np.arange(nodes))
         weights, logs = np.exp(log_weights), posterior.mode + offsets
         factors = np.exp(logs)
-        values = np.vstack([factors, -np.expm1(logs) / (1 + credibility[:, None] * factors)])
+        values = np.concatenate([factors[None], -np.expm1(logs) / (1 + credibility[:, None] * factors)])
         fine, coarse = values @ weights / (total := weights.sum()), values[:, ::2] @ weights[::2] / weights[::2].sum()
         if (np.abs(fine - coarse) <= _TOLERANCE * (np.abs(values) @ weights) / total).all():
             return float(fine[0]), fine[1:]
@@ -43,15 +43,19 @@ class _Posterior:
     def __init__(self, credibility: Floats, premiums: Floats, claims: Floats, shape: float) -> None:
         self._credibility, self._premiums, self._claims, self._shape = credibility, premiums, claims, shape
         self.mode, self._width = self._find_mode()
+        odds = credibility * math.exp(self.mode)
+        self._shares, self._exponents = (odds / (1 + odds))[:, None], premiums / credibility + claims
+        self._total = float(claims.sum())
 
     def _find_mode(self) -> tuple[float, float]:
         """Newton's method within a bracket. The rule needs the mode only to a fraction of the width."""
         log, low, high = 0.0, -math.inf, math.inf
+        spread = self._premiums + self._claims * self._credibility
         for _ in range(200):
             factor = math.exp(log)
             kept = 1 / (1 + self._credibility * factor)
             slope = float((self._claims - self._premiums * factor) @ kept) - self._shape * math.expm1(log)
-            curvature = factor * (self._shape + float((self._premiums + self._claims * self._credibility) @ kept**2))
+            curvature = factor * (self._shape + float(spread @ kept**2))
             width, step = min(1.0, curvature**-0.5), slope / curvature
             if abs(step) < 0.01 * width:
                 return log + step, width
@@ -64,7 +68,7 @@ class _Posterior:
     def extent(self) -> tuple[float, float]:
         """The range of τ outside which neither the density nor y times it counts."""
         offsets, log_weights = self.at(_PROBES)
-        felt = np.flatnonzero(log_weights + np.maximum(offsets, 0) > -45)
+        felt = (log_weights + np.maximum(offsets, 0) > -45).nonzero()[0]
         if not len(felt) or felt[0] == 0 or felt[-1] == len(_PROBES) - 1:
             raise _missed_tolerance()
         return float(_PROBES[felt[0] - 1]), float(_PROBES[felt[-1] + 1])
@@ -73,15 +77,12 @@ class _Posterior:
         """ln y less the mode, and the log of the density of τ. Measuring from the mode keeps the digits."""
         offsets = np.minimum(self._width * np.sinh(nodes), 200)
         growth = np.expm1(offsets)
-        near = offsets.clip(-1e-3, 1e-3)
-        bend = np.where(
-            offsets == near, near**2 * (1 / 2 + near * (1 / 6 + near * (1 / 24 + near / 120))), growth - offsets
-        )
+        bend = growth - offsets
+        if len(near := offsets[cancels := (offsets != 0) & (abs(offsets) <= 1e-3)]):
+            bend[cancels] = near**2 * (1 / 2 + near * (1 / 6 + near * (1 / 24 + near / 120)))
         prior = -self._shape * (bend + math.expm1(self.mode) * growth)
-        odds = self._credibility * math.exp(self.mode)
-        exponents = self._premiums / self._credibility + self._claims
         with np.errstate(divide="ignore", invalid="ignore"):  # What rounding ruins fails the check of the error.
-            data = self._claims.sum() * offsets - exponents @ np.log1p((odds / (1 + odds))[:, None] * growth)
+            data = self._total * offsets - self._exponents @ np.log1p(self._shares * growth)
         return offsets, prior + data + np.log(np.cosh(nodes))
 
 

@@ -234,11 +234,11 @@ def bonus_components(
 def reserve_work(cohorts: int, years: int, *, exact: bool) -> Work:
     """One year's reserve, which runs off over so many `years`."""
     ages = min(cohorts, MAX_AGES)
-    posterior = Work(calls=200, specials=200 * ages, elements=1000 * ages) * exact
-    return Work(calls=100, values=20 * cohorts + 2 * years, elements=5 * ages * years) + posterior
+    work = Work(calls=100, values=20 * cohorts + 2 * years, elements=5 * ages * years)
+    return work + Work(calls=200, specials=200 * ages, elements=1000 * ages) if exact else work
 
 
-def _by_age(cohorts: Any) -> Floats:
+def _by_age(cohorts: Any) -> tuple[Floats, ...]:
     """Ages, premiums and claims, with the cohorts of one age added up: every formula is linear in them."""
     try:
         named = hasattr(cohorts, "columns")
@@ -258,4 +258,4 @@ def _by_age(cohorts: Any) -> Floats:
             "to months.",
             at=("cohorts",),
         )
-    return np.vstack([table[starts, 0], np.add.reduceat(table[:, 1:], starts).T])
+    return table[starts, 0], np.add.reduceat(table[:, 1], starts), np.add.reduceat(table[:, 2], starts)
