@@ -64,6 +64,10 @@ def test_every_function_names_a_wrong_argument(function):
         (lambda: core.evaluate(LADDER, GAMMA, initial="abc"), "'initial' must be a list"),
         (lambda: core.evaluate(LADDER, GAMMA, initial=np.ones((200, 1))), "'initial' must be a list"),
         (lambda: core.premium_path(initial_premium=1, claims={9, 5}, factors=FACTORS), "'claims' must be a list"),
+        (
+            lambda: core.bonus_reserve([(1, 9, 8)], heterogeneity=0.1, persistence=np.array(["90"], dtype=object)),
+            "'persistence' must be a list in which each is a number",
+        ),
         (lambda: core.Poisson("0.1"), "'mean' must be a number"),
         (lambda: core.Gamma(shape=float("nan"), rate=1), "'shape' must be a number, not nan"),
         (lambda: core.Balance(kind="exakt"), "'exact'"),

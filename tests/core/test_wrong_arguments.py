@@ -118,6 +118,7 @@ CALLS = [
 ]
 SINGLE = [None, True, "banana", "", object(), -1, 0, 2.5, 1j, np.nan, np.inf, -np.inf]
 WRONG = [*SINGLE, [], {}, {1, 2}, np.array(1), np.ones((2, 2)), np.ones((3, 1)), [[1], [1, 2]]]
+WRONG += [np.array(["0.5"] * size, dtype=object) for size in (2, 3)]  # A column that pandas read as text.
 WRONG += [shaped for value in SINGLE for shaped in ([1, value], [1, 1, value], {"claims": value}, {value: 1})]
 
 

@@ -86,7 +86,7 @@ def _test(kind: Any) -> _Test:
         if parts[0] is Any:  # Text too, as in labels="abc".
             return lambda value: isinstance(value, str) or _listlike(value)
         if float in (parts[0], getattr(parts[0], "__origin__", None)):  # With a range or without.
-            return lambda value: _numeric(value, 1)
+            return _list_of_numbers
         return lambda value: _listlike(value) and all(map(item, value))
     if kind in _SINGLE:
         return _SINGLE[kind][0]
@@ -99,16 +99,21 @@ def _listlike(value: Any) -> bool:
     return hasattr(value, "__len__") and not isinstance(value, str | bytes | Mapping) and getattr(value, "ndim", 1) > 0
 
 
-def _numeric(value: Any, axes: int | None = None) -> bool:
+def _numeric(value: Any) -> bool:
     try:
         array = np.asarray(value)
-        return (
-            array.dtype.kind in "biufO"
-            and axes in (None, array.ndim)
-            and not np.isnan(array.astype(float, copy=False)).any()
-        )
+        return array.dtype.kind in "biufO" and not np.isnan(array.astype(float, copy=False)).any()
     except (TypeError, ValueError, OverflowError):
         return False
+
+
+def _list_of_numbers(value: Any) -> bool:
+    """An array of objects may hold text that NumPy would convert, but that no comparison can check."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        return False
+    return array.ndim == 1 and _numeric(array) and (array.dtype != object or all(map(_test(float), array)))
 
 
 _SINGLE: dict[Any, tuple[_Test, str]] = {

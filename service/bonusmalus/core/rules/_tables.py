@@ -62,15 +62,16 @@ def checked_relativities(relativities: Any, labels: Sequence[str], at: Place, *,
     """`at` is where a relativity stands in the input, with "*" for its row."""
     if relativities is None:
         return None
-    if np.shape(relativities) != (len(labels),):
+    values = np.array(relativities, dtype=float)
+    if values.shape != (len(labels),):
         raise InvalidInput(
-            f"There are {np.size(relativities)} relativities for {len(labels)} classes. Give one for each class.",
+            f"There are {values.size} relativities for {len(labels)} classes. Give one for each class.",
             at=at[: at.index("*")],
         )
-    for row, relativity in enumerate(relativities):
+    for row, relativity in enumerate(values.tolist()):
         if not above < relativity < math.inf:
             raise InvalidInput(
                 f"The relativity of class {labels[row]!r} must be above 0: it multiplies the base premium.",
                 at=tuple(row if step == "*" else step for step in at),
             )
-    return np.array(relativities, dtype=float)
+    return values
