@@ -33,7 +33,9 @@ def checked(target: _Checked) -> _Checked:
     @wraps(target)
     def call(*positional: Any, **named: Any) -> Any:
         for name, value in (*zip(names, positional, strict=False), *named.items()):
-            plain, test, limits = rules.get(name) or ((), _test(Any), None)
+            if name not in rules:  # The call itself says so.
+                continue
+            plain, test, limits = rules[name]
             if type(value) not in plain and not test(value):
                 given = repr(value)[:40] if np.isscalar(value) or value is None else f"this {_name(type(value))}"
                 raise InvalidInput(f"'{name}' must be {_wanted(kinds[name])}, not {given}.", at=(name,))

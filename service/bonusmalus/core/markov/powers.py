@@ -16,8 +16,7 @@ _LEAST = 1e-150
 
 def products_needed(ages: Floats) -> int:
     """How many matrix products `mean_power` takes at most."""
-    if np.count_nonzero(ages) == 1 and not ages[0]:
-        year = int(ages.argmax())
+    if year := _only_year(ages):
         return max(1, year.bit_length() + year.bit_count() - 2)
     return 2 * math.isqrt(len(ages)) + 2
 
@@ -25,8 +24,8 @@ def products_needed(ages: Floats) -> int:
 def mean_power(matrices: Floats, ages: Floats) -> Floats:
     """[frequency, from, to], as `matrices` is. `ages` adds up to 1."""
     result = matrices = _flushed(matrices.copy())
-    if np.count_nonzero(ages) == 1 and not ages[0]:
-        for digit in f"{ages.argmax():b}"[1:]:
+    if year := _only_year(ages):
+        for digit in f"{year:b}"[1:]:
             result = _product(result, result)
             if digit == "1":
                 result = _product(result, matrices)
@@ -42,6 +41,11 @@ def mean_power(matrices: Floats, ages: Floats) -> Floats:
         block = ages[start : start + span]
         result = _product(result, leap) + np.tensordot(block, powers[: len(block)], axes=1)
     return result
+
+
+def _only_year(ages: Floats) -> int:
+    """The age that everyone has, which squaring reaches; 0 where ages differ."""
+    return int(ages.argmax()) if np.count_nonzero(ages) == 1 else 0
 
 
 def _product(left: Floats, right: Floats) -> Floats:

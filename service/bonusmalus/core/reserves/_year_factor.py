@@ -32,7 +32,8 @@ def posterior_means(credibility: Floats, premiums: Floats, claims: Floats, varia
         weights, logs = np.exp(log_weights), posterior.mode + offsets
         factors = np.exp(logs)
         values = np.concatenate([factors[None], -np.expm1(logs) / (1 + credibility[:, None] * factors)])
-        fine, coarse = values @ weights / (total := weights.sum()), values[:, ::2] @ weights[::2] / weights[::2].sum()
+        total = weights.sum()
+        fine, coarse = values @ weights / total, values[:, ::2] @ weights[::2] / weights[::2].sum()
         if (np.abs(fine - coarse) <= _TOLERANCE * (np.abs(values) @ weights) / total).all():
             return float(fine[0]), fine[1:]
         step /= 2
@@ -77,8 +78,8 @@ class _Posterior:
         """ln y less the mode, and the log of the density of τ. Measuring from the mode keeps the digits."""
         offsets = np.minimum(self._width * np.sinh(nodes), 200)
         growth = np.expm1(offsets)
-        bend = growth - offsets
-        if len(near := offsets[cancels := (offsets != 0) & (abs(offsets) <= 1e-3)]):
+        bend, cancels = growth - offsets, (offsets != 0) & (abs(offsets) <= 1e-3)
+        if len(near := offsets[cancels]):
             bend[cancels] = near**2 * (1 / 2 + near * (1 / 6 + near * (1 / 24 + near / 120)))
         prior = -self._shape * (bend + math.expm1(self.mode) * growth)
         with np.errstate(divide="ignore", invalid="ignore"):  # What rounding ruins fails the check of the error.

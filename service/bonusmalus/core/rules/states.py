@@ -111,7 +111,7 @@ class Machine:
                 rows = np.ascontiguousarray(np.column_stack((futures, futures[telling])))
                 keys = rows.view(f"V{rows[0].nbytes}").ravel()
             distinct = np.sort(keys)
-            distinct = distinct[np.append(True, distinct[1:] != distinct[:-1])]
+            distinct = distinct[run_starts(distinct)]
             futures = np.searchsorted(distinct, keys)
             if len(distinct) == count:
                 return futures
